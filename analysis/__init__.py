@@ -1,0 +1,8 @@
+"""Measurements on sheared glasses: arrays in, frozen results out. No LAMMPS, files or plots.
+
+The public names are listed in ``__init__.pyi``, and each is imported on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""The Hébraud–Lequeux model."""

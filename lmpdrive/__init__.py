@@ -1,0 +1,9 @@
+"""Shear a 2D glass in LAMMPS, measure its plastic events, and test the Hébraud–Lequeux theory.
+
+The public names are listed in ``__init__.pyi``. Each is imported on first use, which keeps the
+command line and the worker processes quick to start.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,3 @@
+from lmpdrive.cli import main
+
+main()

@@ -1,0 +1,34 @@
+"""The ``lmpdrive`` command. Subcommands import what they need when they run, so help is quick."""
+
+import sys
+import warnings
+
+import typer
+
+from lmpdrive.analysis.errors import InputError, LmpdriveError, LmpdriveWarning
+
+from . import d2min, fit, hl
+from .console import err, warn
+
+app = typer.Typer(
+    help="Shear a 2D glass in LAMMPS, measure its plastic events, and test the HL theory.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("d2min")(d2min.command)
+app.command("fit")(fit.command)
+app.add_typer(hl.app, name="hl")
+
+
+def main(args: list[str] | None = None) -> None:
+    """Run a command. Bad input exits with 2, and a failed simulation or write with 1."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", LmpdriveWarning)
+        warnings.showwarning = lambda message, *_, **__: warn(message)
+        try:
+            app(args, prog_name="lmpdrive")
+        except (LmpdriveError, OSError) as error:
+            err.print(f"Error: {error}", style="red", soft_wrap=True)
+            sys.exit(2 if isinstance(error, InputError) else 1)

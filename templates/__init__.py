@@ -1,0 +1,1 @@
+"""LAMMPS decks as plain text, with ``@name`` placeholders that `lmpdrive.decks` fills."""
