@@ -1,6 +1,6 @@
 """What is kept of a sheared 2D trajectory: enough to try other definitions without its frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +60,7 @@ class Window:
         material_stress: (s, b) stresses of blocks that keep the particles of frame 0, grid after
             grid. s is 0 without per-particle stress.
         lab_stress: (s, b) the same for blocks that are fixed in the lab frame.
+        periodic: (2,) whether the box repeats along x and along y.
     """
 
     lengths: Floats
@@ -76,3 +77,4 @@ class Window:
     grids: NDArray[np.int32]
     material_stress: NDArray[np.float32]
     lab_stress: NDArray[np.float32]
+    periodic: NDArray[np.bool_] = field(default_factory=lambda: np.ones(2, dtype=bool))
