@@ -1,0 +1,202 @@
+"""Means of correlated time series with their errors, and checks for drift and length.
+
+The variance of a mean is the series' spectrum at zero frequency over its length. The slowest
+cosine modes of a series are nearly independent draws from that spectrum, so they give the error
+together with its degrees of freedom, also for a series only a few correlation times long.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft, special
+
+from .errors import InputError, InsufficientDataError
+from .estimate import Check, Estimate
+from .frame import Floats
+
+MIN_LENGTH = 8
+"""Samples that one replica at least must have."""
+MODES = 24
+"""Cosine modes of the longest replica that the spectrum is fitted to."""
+SCATTER_LEVEL = 0.1
+"""Significance at which groups count as scattered beyond their own errors."""
+
+
+@dataclass(frozen=True)
+class _Spectrum:
+    """The spectrum of an exponential correlation, fitted at low frequency.
+
+    Attributes:
+        height: Its value at zero frequency: a mean of n samples has the variance height / n.
+        inefficiency: Samples for each independent one, twice the correlation time.
+        freedom: Degrees of freedom of ``height``.
+    """
+
+    height: float
+    inefficiency: float
+    freedom: float
+
+
+def series_mean(replicas: Sequence[ArrayLike]) -> Estimate:
+    """The mean of a correlated time series over all its replicas.
+
+    The error allows for correlation in time and for scatter between replicas, and is widened by
+    Student's factor so that it remains a 68% interval for short series.
+
+    Args:
+        replicas: One evenly sampled series for each replica. Lengths may differ.
+
+    Raises:
+        InsufficientDataError: The series are too short to show their correlation time.
+    """
+    series = _as_series(replicas)
+    lengths = np.array([len(values) for values in series])
+    means = np.array([values.mean() for values in series])
+    mean = float(np.average(means, weights=lengths))
+    spectrum = _fit_spectrum(series)
+    resolved = spectrum.inefficiency < lengths.max()
+    if not resolved and len(series) < 3:
+        raise InsufficientDataError(
+            f"the series of {lengths.max()} samples drifts, or is no longer than its correlation "
+            "time, so its mean has no error: measure over more strain or add replicas"
+        )
+    height, freedom = spectrum.height, spectrum.freedom
+    if contrasts := len(series) - 1:
+        scatter = float(lengths @ (means - mean) ** 2) / contrasts
+        if not resolved or exceeds_noise(scatter, contrasts, height, freedom):
+            height, freedom = scatter, contrasts
+        else:
+            height = (height * freedom + scatter * contrasts) / (freedom + contrasts)
+            freedom += contrasts
+    return Estimate(mean, student_error(height / lengths.sum(), freedom))
+
+
+def check_steady(series: Mapping[str, Sequence[ArrayLike]], false_alarms: float = 0.01) -> Check:
+    """Whether any series drifts by more than its fluctuations explain.
+
+    Args:
+        series: For each label, such as "stress at rate 1e-3", one series for each replica.
+        false_alarms: The chance that the check fails although all the series are steady.
+    """
+    drifting, short = [], []
+    for label, replicas in series.items():
+        try:
+            drift, chance = _drift(_as_series(replicas, label))
+        except InsufficientDataError:
+            short.append(label)
+            continue
+        if chance < false_alarms / len(series):
+            drifting.append(f"{label} changes by {drift} from start to end")
+    if drifting:
+        message = f"Not steady: {'; '.join(drifting)}. Raise flow.transient."
+        return Check("steady_state", "failed", message)
+    if short or not series:
+        message = (
+            f"Too few samples to look for drift in {', '.join(short) or 'any series'}. "
+            "Raise flow.strain or micro.strain."
+        )
+        return Check("steady_state", "unknown", message)
+    message = f"No drift beyond the fluctuations in {len(series)} series."
+    return Check("steady_state", "passed", message)
+
+
+def check_samples(series: Mapping[str, Sequence[ArrayLike]], minimum: int = 10) -> Check:
+    """Whether each labelled series holds ``minimum`` independent samples over its replicas."""
+    if not series:
+        return Check("enough_samples", "unknown", "There is no series to count samples in.")
+    counts = {label: _independent_samples(replicas, label) for label, replicas in series.items()}
+    if few := [f"{label} has about {n}" for label, n in counts.items() if n < minimum]:
+        message = (
+            f"Fewer than {minimum} independent samples, so the errors are themselves rough: "
+            f"{'; '.join(few)}. Raise flow.strain, micro.strain or system.replicas."
+        )
+        return Check("enough_samples", "failed", message)
+    label = min(counts, key=counts.__getitem__)
+    message = f"The fewest independent samples are about {counts[label]}, in {label}."
+    return Check("enough_samples", "passed", message)
+
+
+def student_error(variance: float, freedom: float) -> float:
+    """Half the 68% interval, from a variance estimated with ``freedom`` degrees of freedom."""
+    return float(np.sqrt(variance) * special.stdtrit(freedom, special.ndtr(1.0)))
+
+
+def exceeds_noise(scatter: float, freedom: float, noise: float, noise_freedom: float) -> bool:
+    """Whether the variance ``scatter`` is significantly above the variance ``noise`` (F test)."""
+    return bool(scatter > noise * special.fdtri(freedom, noise_freedom, 1 - SCATTER_LEVEL))
+
+
+def _as_series(replicas: Sequence[ArrayLike], label: str = "the series") -> list[Floats]:
+    series = [np.asarray(values, dtype=float) for values in replicas]
+    for index, values in enumerate(series):
+        if values.ndim != 1:
+            raise InputError(
+                f"replica {index} of {label} has the shape {values.shape}: give a list with one "
+                "one-dimensional series for each replica, or [values] for a single series"
+            )
+        if not np.isfinite(values).all():
+            raise InputError(f"replica {index} of {label} holds NaN or infinity: leave it out")
+    longest = max(map(len, series), default=0)
+    if longest < MIN_LENGTH:
+        raise InsufficientDataError(
+            f"{label} has {longest} samples, and an error needs {MIN_LENGTH}: "
+            "measure over more strain"
+        )
+    return [values for values in series if len(values)]
+
+
+def _relative_power(frequency: Floats, inefficiency: float | Floats) -> Floats:
+    """The spectrum of an AR(1) process over its value at zero frequency."""
+    return 1 / (1 + (inefficiency**2 - 1) * np.sin(frequency / 2) ** 2)
+
+
+def _fit_spectrum(series: list[Floats], first_mode: int = 1) -> _Spectrum:
+    """Fit one spectrum to the slow cosine modes of all replicas, by maximum likelihood."""
+    longest = max(map(len, series))
+    modes = [np.arange(first_mode, min(len(x), MODES * len(x) // longest + 1)) for x in series]
+    pairs = list(zip(series, modes, strict=True))
+    frequency = np.concatenate([np.pi * k / len(x) for x, k in pairs])
+    power = np.concatenate([fft.dct(x - x[0], norm="ortho")[k] ** 2 for x, k in pairs])
+    if not power.any():
+        return _Spectrum(0.0, 1.0, len(power))
+    trials = np.geomspace(1, longest, 200)
+    shapes = _relative_power(frequency, trials[:, None])
+    heights = (power / shapes).mean(axis=1)
+    best = np.argmin(np.log(heights) + np.log(shapes).mean(axis=1))
+    shape = shapes[best]
+    return _Spectrum(
+        float(power.sum() / shape.sum()), float(trials[best]), shape.sum() ** 2 / (shape**2).sum()
+    )
+
+
+def _independent_samples(replicas: Sequence[ArrayLike], label: str) -> int:
+    """How many uncorrelated samples would give as good a mean. Each replica gives one at least."""
+    try:
+        series = _as_series(replicas, label)
+    except InsufficientDataError:
+        return sum(np.size(values) > 0 for values in replicas)
+    samples = np.concatenate(series)
+    height = _fit_spectrum(series).height
+    count = len(samples) * min(1.0, samples.var() / height) if height else len(samples)
+    return max(len(series), round(count))
+
+
+def _drift(series: list[Floats]) -> tuple[Estimate, float]:
+    """The replicas' common linear change from start to end, and its chance in a steady state."""
+    series = [values - values[0] for values in series if len(values) >= MIN_LENGTH]
+    ramps = [np.linspace(-0.5, 0.5, len(values)) for values in series]
+    weights = np.array([ramp @ ramp for ramp in ramps])
+    change = sum(ramp @ x for ramp, x in zip(ramps, series, strict=True)) / weights.sum()
+    # A ramp is 99% the first cosine mode, so the noise on it is fitted to the other modes.
+    level = [x - change * ramp for ramp, x in zip(ramps, series, strict=True)]
+    spectrum = _fit_spectrum(level, first_mode=2)
+    frequency = np.pi / np.array([len(values) for values in series])
+    noise = spectrum.height * _relative_power(frequency, spectrum.inefficiency)
+    variance = weights @ noise / weights.sum() ** 2
+    if variance:
+        chance = 2 * special.stdtr(spectrum.freedom, -abs(change) / np.sqrt(variance))
+    else:
+        chance = 0.0 if change else 1.0
+    return Estimate(float(change), student_error(variance, spectrum.freedom)), float(chance)
