@@ -20,6 +20,7 @@ _LOG_LINE = re.compile(
 _HEADER_WORD = re.compile(r"[A-Za-z_][^\s=]*")
 _MULTI_START = re.compile(r"-+ Step\s+(\d+) -+ CPU =\s*(\S+)")
 _MULTI_PAIR = re.compile(r"(\S+)\s+=\s+(\S+)")
+_DEFAULT_TIMESTEPS = {"lj": 0.005, "real": 1.0, "metal": 0.001}
 _YAML_PUNCTUATION = str.maketrans("", "", ",'")
 
 
@@ -214,6 +215,10 @@ class _Parser:
         match line.partition("#")[0].split():
             case ["timestep", step] | ["Time", "step", ":", step]:
                 self._timestep = _number(step)
+            case ["units", style]:
+                self._timestep = _DEFAULT_TIMESTEPS.get(style)
+            case ["read_restart", *_]:  # which brings a time step of its own
+                self._timestep = None
             case ["fix", name, _, "deform" | "deform/kk", *args]:
                 self._deform[name] = {
                     tilt: rate

@@ -1,0 +1,32 @@
+"""A flow curve, as the readers of tables and of logs give it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class FlowCurve:
+    """Steady shear stress against shear rate, in the units of the file.
+
+    Attributes:
+        name: From the curve's title, column header or sheet, or else the file's name.
+        rate: Shear rates, shape (points,).
+        stress: Shear stresses, shape (points,).
+        error: Standard errors of the stresses, shape (points,), if they are known.
+        rate_unit: The unit that the file gives, or an empty string.
+        stress_unit: Likewise.
+    """
+
+    name: str
+    rate: NDArray[np.float64]
+    stress: NDArray[np.float64]
+    error: NDArray[np.float64] | None = None
+    rate_unit: str = ""
+    stress_unit: str = ""
+
+    def select(self, keep: NDArray[np.bool_]) -> "FlowCurve":
+        """Some of the points: ``curve.select(curve.rate > 0.1)``."""
+        error = None if self.error is None else self.error[keep]
+        return replace(self, rate=self.rate[keep], stress=self.stress[keep], error=error)
