@@ -56,4 +56,4 @@ def block_stress(stress: Floats, index: Integers, grid: tuple[int, int], area: f
         area: The area of the whole box.
     """
     blocks = grid[0] * grid[1]
-    return np.bincount(index, weights=stress, minlength=blocks) * (blocks / area)
+    return np.bincount(index, weights=stress, minlength=blocks).astype(float) * (blocks / area)

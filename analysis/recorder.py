@@ -50,7 +50,10 @@ def record(
 
     window = _OpenWindow(recent[-1], strain, recording)
     for frame in stream:
-        strain += strain_increment(recent[-1].box, frame.box)
+        try:
+            strain += strain_increment(recent[-1].box, frame.box)
+        except InputError as error:
+            raise InputError(f"Step {frame.timestep}: {error}") from None
         if len(recent) == recording.lag_frames:
             window.add(frame, strain, _rearranging(fit, recent[0], frame, recording))
         else:
