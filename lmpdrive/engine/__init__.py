@@ -1,0 +1,1 @@
+"""Running LAMMPS: tasks, the processes that do them, and the order that they go in."""

@@ -1,0 +1,133 @@
+"""Handing jobs to an executor, the longest chains first."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lmpdrive.analysis.errors import InputError
+from lmpdrive.errors import SimulationError, WorkerDiedError
+
+from .jobs import Job
+from .progress import Progress
+from .worker import call_in_worker, stop_workers
+
+_TRIES = 4
+
+
+@dataclass(frozen=True)
+class Pool:
+    """An executor, how many tasks it can take now, and the file that keeps its workers alive."""
+
+    executor: Executor
+    slots: Callable[[], int]
+    alive: Path
+
+    def run(self, jobs: Sequence[Job], progress: Progress) -> None:
+        """Work until each job has no tasks left or has an ``error``.
+
+        Only as many tasks are out as can run at once, so each free slot gets the most urgent.
+        """
+        progress.expect(jobs)
+        running: dict[Future[object], Job] = {}
+        deaths: Counter[Job] = Counter()
+        waiting = list(jobs)
+        try:
+            while waiting := _unfinished(waiting, progress):
+                free = self.slots() - len(running)
+                for job in _by_urgency(waiting, set(running.values()))[: max(free, 0)]:
+                    running[self.executor.submit(call_in_worker, self.alive, job.tasks[0][0])] = job
+                for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
+                    _settle(running.pop(future), future, deaths, progress)
+        finally:
+            for future in running:
+                future.cancel()
+
+
+@contextmanager
+def open_pool(scratch: Path, executor: Any, workers: int | None, ranks: int = 1) -> Iterator[Pool]:
+    """A pool on the user's executor or Dask client, or else on this machine's cores."""
+    alive = scratch / "alive"
+    alive.touch()
+    with ExitStack() as stack:
+        if executor is None:
+            workers = workers or max(usable_cores() // ranks, 1)
+            executor = stack.enter_context(ThreadPoolExecutor(workers))
+        elif hasattr(executor, "get_executor"):
+            executor = executor.get_executor(pure=False)
+        stack.callback(stop_workers, alive)
+        yield Pool(executor, lambda: workers or _capacity(executor), alive)
+
+
+@contextmanager
+def dask_client(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install lmpdrive's extra `cluster`.") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
+            "and give the address that it prints."
+        ) from None
+    with client:
+        yield client
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, which in a batch job is fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _capacity(executor: Executor) -> int:
+    if client := getattr(executor, "_client", None):  # Dask, whose workers come and go
+        return max(sum(client.nthreads().values()), 1)
+    return getattr(executor, "_max_workers", None) or usable_cores()
+
+
+def _unfinished(jobs: list[Job], progress: Progress) -> list[Job]:
+    """The jobs that still can and must run. They come parents first."""
+    for job in jobs:
+        while job.tasks and job.needs and job.needs.error and not job.error:
+            if job.fallback:
+                other = job.fallback()
+                job.tasks, job.needs, job.fallback = other.tasks, other.needs, other.fallback
+            else:
+                job.error = f"not run, since {job.needs.name} failed"
+                progress.advance(job, job.cost)
+    return [job for job in jobs if job.tasks and not job.error]
+
+
+def _by_urgency(jobs: list[Job], running: set[Job]) -> list[Job]:
+    """The jobs that can start, ordered by the longest chain of work that waits on each."""
+    chain: defaultdict[Job, float] = defaultdict(float)
+    for job in reversed(jobs):
+        chain[job] += job.cost
+        if job.needs:
+            # Fillers spread over all workers, but they too must wait for the end of their chain.
+            chain[job.needs] = max(chain[job.needs], chain[job] * (8 if job.filler else 1))
+    ready = [job for job in jobs if job not in running and not (job.needs and job.needs.tasks)]
+    return sorted(ready, key=lambda job: (job.filler, -chain[job]))
+
+
+def _settle(job: Job, future: Future[object], deaths: Counter[Job], progress: Progress) -> None:
+    try:
+        job.results.append(future.result())
+    except Exception as error:
+        # Dask gives up with KilledWorker when several workers have died under one task.
+        died = isinstance(error, WorkerDiedError) or type(error).__name__ == "KilledWorker"
+        if not (died or isinstance(error, SimulationError)):
+            raise
+        deaths[job] += 1
+        if not died or deaths[job] >= _TRIES:
+            job.error = str(error)
+            progress.fail(job)
+    else:
+        del deaths[job]
+        progress.advance(job, job.tasks.pop(0)[1])

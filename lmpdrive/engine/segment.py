@@ -1,0 +1,108 @@
+"""The task of one segment: run its deck, check it, reduce its dump, and store the outcome."""
+
+import shutil
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from lmpdrive import decks
+from lmpdrive.analysis.frame import Frame
+from lmpdrive.analysis.recorder import record
+from lmpdrive.analysis.window import Recording, Window
+from lmpdrive.errors import SimulationError
+from lmpdrive.io.data import data_text
+from lmpdrive.io.log import read_log
+from lmpdrive.io.output import replacing, write_file
+from lmpdrive.io.trajectory import read_frames
+from lmpdrive.plan import recording
+from lmpdrive.start import start_frame
+from lmpdrive.store import Checkpoint, StageStore
+from lmpdrive.study import Study
+
+from .launch import DECK, LOG, Launcher
+from .outputs import check_run, check_strain, end_state, own_output
+
+
+def run_segment(
+    launcher: Launcher,
+    study: Study,
+    store: StageStore,
+    segment: tuple[int, int],
+    parent: StageStore | None,
+) -> None:
+    """Take a stage through one segment. Stopped at any point, it can simply be run again."""
+    stage, (start, stop) = store.stage, segment
+    if store.position() >= stop:
+        return  # an earlier try got as far as storing it
+    with launcher.workspace(store.failure) as folder:
+        if parent is None:
+            state = Checkpoint(b"", origin="start.data")
+            frame = start_frame(study, stage.sample)
+            (folder / "start.data").write_text(data_text(frame, study.mixture.masses))
+            launcher.run(decks.quench_deck(study, stage), folder)
+        else:
+            state = _starting_state(store, start, parent)
+            (folder / "start.restart").write_bytes(state.restart)
+            launcher.run(decks.shear_deck(study, stage, start, stop), folder)
+
+        with own_output():
+            run = read_log(folder / LOG)[-1]
+            check_run(run, study.system.particles)
+            snapshot, restart = end_state(folder)
+            if parent is not None:
+                strain = stage.rate * (stop - start) * study.dynamics.timestep
+                check_strain(run, snapshot.box.vectors[0, 0], strain)
+            state, window = replace(state, restart=restart), None
+            if stage.kind == "record":
+                state, window = _reduce(folder / "frames.bin", recording(study), state)
+
+        steps = run.columns["Step"]
+        thermo = {
+            "step": steps,
+            "strain": steps * stage.rate * study.dynamics.timestep,
+            "stress": -run.columns["Pxy"],
+            "energy": run.columns["PotEng"],
+        }
+        _keep_files(folder, store, segment, keep_dump=window is not None and study.micro.keep_dumps)
+        if stop == stage.steps:
+            write_file(store.path / "last.restart", restart)
+        store.write_checkpoint(stop, state)
+        # The first row repeats the last of the segment before.
+        store.write_segment(segment, {k: v[1:] for k, v in thermo.items()}, snapshot, window)
+    if start:
+        store.checkpoint_path(start).unlink(missing_ok=True)
+    shutil.rmtree(store.failure, ignore_errors=True)
+
+
+def _starting_state(store: StageStore, step: int, parent: StageStore) -> Checkpoint:
+    """A stage keeps the state that it began from, since its parent may later be made longer."""
+    if step == 0 and not store.checkpoint_path(0).exists():
+        last = parent.position()
+        origin = f"{parent.stage.path}, step {last}"
+        store.write_checkpoint(0, Checkpoint(parent.checkpoint(last).restart, origin))
+    return store.checkpoint(step)
+
+
+def _reduce(dump: Path, settings: Recording, state: Checkpoint) -> tuple[Checkpoint, Window]:
+    recent = deque(state.history, maxlen=settings.lag_frames)
+
+    def frames() -> Iterator[Frame]:
+        stream = read_frames(dump, dimension=2, stress="c_stress[4]")
+        # After a restart the first frame is the one that the history ends with.
+        for frame in islice(stream, 1 if state.history else 0, None):
+            recent.append(frame)
+            yield frame
+
+    windows = list(record(frames(), settings, history=state.history, strain=state.strain))
+    if [len(window.time) for window in windows] != [settings.window_frames + 1]:
+        raise SimulationError("the dump does not hold every frame of the segment")
+    return replace(state, history=tuple(recent), strain=windows[0].strain[-1]), windows[0]
+
+
+def _keep_files(folder: Path, store: StageStore, segment: tuple[int, int], keep_dump: bool) -> None:
+    names = {DECK: ".in", LOG: ".log"} | ({"frames.bin": ".bin"} if keep_dump else {})
+    for name, suffix in names.items():
+        with replacing(store.segment_path(*segment, suffix)) as temporary:
+            shutil.move(folder / name, temporary)

@@ -1,0 +1,199 @@
+"""The run folder: whose it is, who is writing to it, and what may change between runs."""
+
+import hashlib
+import json
+import platform
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from lmpdrive.analysis.errors import InputError
+from lmpdrive.archive import verified_bytes
+from lmpdrive.io.output import PARTIAL_SUFFIX, write_file
+from lmpdrive.plan import samples
+from lmpdrive.study import Study
+
+FORMAT = 1
+_MANIFEST, _LOCK, _SCRATCH = "run.json", ".lock", ".scratch"
+_PACKAGES = ("lmpdrive", "lammps", "numpy", "scipy", "numba", "freud-analysis", "h5py")
+
+# Which stored data depend on which study keys. Any other key only adds work or changes the analysis.
+_DEPENDS = {
+    "quench": ("seed", "system.particles", "system.data_file", "mixture.*", "quench.*"),
+    "preshear": ("dynamics.*", "preshear.*"),
+    "micro/*/approach": ("micro.approach_strain",),
+    "micro/*/transient": ("micro.transient",),
+    "micro/*/record": (
+        "micro.frame_interval",
+        "micro.lag",
+        "micro.*cutoff",
+        "micro.floor",
+        "micro.window_strain",
+        "micro.block_sides",
+    ),
+    "micro/*/local-yield/*": (
+        "local_yield.strain_step",
+        "local_yield.max_strain",
+        "local_yield.force_tolerance",
+        "local_yield.stop_fall",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    def study(self) -> Study:
+        """The study of the last run in this folder."""
+        return Study.from_resolved(self._manifest()["study"])
+
+    def check_usable(self, study: Study) -> None:
+        """Refuse a folder that holds other things, or data that the study contradicts."""
+        if not self.path.exists():
+            return
+        if not self.path.is_dir():
+            raise InputError(f"{self.path} is a file. Choose a new or empty folder for the run.")
+        if (self.path / _MANIFEST).exists():
+            self._check_conflicts(study)
+        elif any(not entry.name.startswith(".") for entry in self.path.iterdir()):
+            raise InputError(
+                f"{self.path} is not empty and has no {_MANIFEST}, so it is not a run folder. "
+                "Choose a new or empty one."
+            )
+
+    def verify(self) -> None:
+        """Name the first stored file that is damaged."""
+        for path in sorted(self.path.glob("rho*/**/*.h5")):
+            verified_bytes(path)
+
+    def write_manifest(self, study: Study, lammps: tuple[str, ...] | None) -> None:
+        stored = self._manifest() if (self.path / _MANIFEST).exists() else {}
+        setup = {
+            "python": platform.python_version(),
+            "machine": f"{platform.system()} {platform.machine()}",
+            "lammps_command": list(lammps) if lammps else None,
+            **{name: _version(name) for name in _PACKAGES},
+        }
+        setups = stored.get("versions", [])
+        manifest = {
+            "format": FORMAT,
+            "study": study.model_dump(mode="json"),
+            "files": _file_digests(study),
+            "seeds": stored.get("seeds", {}) | {s.path: s.seed(study) for s in samples(study)},
+            "versions": setups if setup in setups else [*setups, setup],
+        }
+        write_file(self.path / _MANIFEST, json.dumps(manifest, indent=2) + "\n")
+
+    def is_running(self) -> bool:
+        if not (self.path / _SCRATCH).exists():
+            return False
+        try:
+            with FileLock(self.path / _LOCK, timeout=0):
+                return False
+        except Timeout:
+            return True
+        except OSError:  # someone else's folder, whose lock cannot be tried
+            return False
+
+    @contextmanager
+    def claimed(self) -> Iterator[Path]:
+        """Hold the folder for one run, and give a scratch folder that lasts as long.
+
+        The lock is the operating system's, so it ends with its process however that dies.
+        """
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.path / _LOCK, timeout=1).acquire()
+        except Timeout:
+            raise InputError(
+                f"another run is using {self.path}. Wait for it, or choose another folder."
+            ) from None
+        except (PermissionError, NotADirectoryError, FileNotFoundError) as error:
+            raise InputError(f"cannot write to {self.path}: {error.strerror}") from None
+        with lock:
+            self._clear_leftovers()
+            scratch = self.path / _SCRATCH / secrets.token_hex(4)
+            try:
+                scratch.mkdir(parents=True)
+                yield scratch
+            finally:
+                self._clear_leftovers()
+
+    def _clear_leftovers(self) -> None:
+        shutil.rmtree(self.path / _SCRATCH, ignore_errors=True)
+        for path in self.path.rglob(f".*{PARTIAL_SUFFIX}"):
+            path.unlink(missing_ok=True)
+
+    def _manifest(self) -> dict[str, Any]:
+        path = self.path / _MANIFEST
+        if not path.is_file():
+            raise InputError(f"{self.path} is not a run folder: it has no {_MANIFEST}.")
+        try:
+            manifest: dict[str, Any] = json.loads(path.read_bytes())
+            newer = manifest["format"] > FORMAT
+            if not newer:
+                Study.from_resolved(manifest["study"])
+                dict(manifest["files"])
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path} is damaged ({error}). Restore it from a backup.") from None
+        if newer:
+            raise InputError(
+                f"{self.path} has format {manifest['format']}, and this lmpdrive reads up to "
+                f"{FORMAT}. Upgrade lmpdrive."
+            )
+        return manifest
+
+    def _check_conflicts(self, study: Study) -> None:
+        old = _flat(self.study()) | self._manifest()["files"]
+        new = _flat(study) | _file_digests(study)
+        conflicts = [
+            f"  {key} is {json.dumps(new[key])}, but the stored data have {json.dumps(old[key])}"
+            for place, patterns in _DEPENDS.items()
+            if any(self.path.glob(f"rho*/{place}/*.h5"))
+            for key in new
+            if new[key] != old[key] and any(fnmatchcase(key, pattern) for pattern in patterns)
+        ]
+        if conflicts:
+            raise InputError(
+                f"the study conflicts with the data in {self.path}:\n"
+                + "\n".join(conflicts)
+                + "\nNothing was changed. Restore these keys, or run in a new folder."
+            )
+
+
+def _flat(study: Study) -> dict[str, Any]:
+    keys = study.model_dump(mode="json")
+    sections = {name: section for name, section in keys.items() if isinstance(section, dict)}
+    return {"seed": study.seed} | {
+        f"{name}.{key}": value
+        for name, section in sections.items()
+        for key, value in section.items()
+    }
+
+
+def _file_digests(study: Study) -> dict[str, Any]:
+    """The user's files are known by their content, so they may move but not change."""
+
+    def digest(path: str) -> str:
+        return "sha256:" + hashlib.sha256(Path(path).read_bytes()).hexdigest()[:16]
+
+    return {
+        "system.data_file": study.system.data_file and digest(study.system.data_file),
+        "mixture.pair_files": [digest(path) for path in study.mixture.pair_files],
+    }
+
+
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None

@@ -1,0 +1,39 @@
+"""A user's data file as the start of a study."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lmpdrive.analysis.errors import InputError
+from lmpdrive.io.data import read_data
+
+
+def keys_from_data_file(
+    path: str, system: Mapping[str, Any], mixture: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The sections ``system`` and ``mixture``, completed with what the file says."""
+    data = read_data(path)
+    frame, count = data.frame, len(data.frame.ids)
+    if frame.box.dimension != 2:
+        raise InputError(f"{path} is 3D, and this needs a 2D configuration, with one z for all")
+    if data.has_topology or data.atom_style != "atomic":
+        raise InputError(
+            f"{path} has atom style {data.atom_style}, but only pair forces between point "
+            "particles are simulated; write it with atom_style atomic"
+        )
+    if system.get("particles", count) != count:
+        raise InputError(f"system.particles is {system['particles']}, but {path} holds {count}")
+    if data.atom_types != 2 and not (mixture.get("pair") or "epsilon" in mixture):
+        raise InputError(
+            f"{path} has {data.atom_types} atom types and the default mixture has 2; "
+            "give your own pair_style and pair_coeff lines"
+        )
+    assert frame.types is not None
+    fractions = np.bincount(frame.types, minlength=data.atom_types + 1)[1:] / count
+    masses = np.ones(data.atom_types) if data.masses is None else data.masses
+    density = float(f"{count / frame.box.volume:.6g}")
+    return (
+        {"densities": [density], **system, "particles": count, "data_file": path},
+        {"masses": [float(mass) for mass in masses], **mixture, "fractions": fractions.tolist()},
+    )
