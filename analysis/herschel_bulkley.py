@@ -18,8 +18,9 @@ from .estimate import Estimate
 Weights = Literal["errors", "relative", "uniform"]
 Array = NDArray[np.float64]
 
-_EXPONENTS = np.geomspace(0.02, 5.0, 80)
-_ROUNDING = 1e-7  # relative differences in stress below this are not evidence of anything
+_EXPONENTS = np.geomspace(0.02, 5.0, 40)
+_POWER_LAW_EXPONENTS = np.geomspace(1e-4, 5.0, 20)
+_ROUNDING = 1e-7  # the least relative scatter assumed, so that exact data prove no trifles
 _FEW_DEGREES_OF_FREEDOM = 5
 _POINTS_NAMED = 8
 
@@ -29,7 +30,7 @@ class HerschelBulkley:
     """A fit of σ = σ_Y + A γ̇ⁿ, in the units of the data.
 
     Attributes:
-        yield_stress: σ_Y, or None if it is not two standard errors above zero.
+        yield_stress: σ_Y, or None if the data, at two standard errors, allow zero.
         prefactor: A, or None if the data cannot fix it.
         exponent: n, or None if the data cannot fix it. A fixed exponent has error 0.
         parameters: (σ_Y, A, n) of the best curve, withheld ones included.
@@ -126,6 +127,10 @@ class _Fit:
     def errors(self) -> Array:
         return np.sqrt(np.diag(self.covariance))
 
+    def allows(self, chi_squared: float, sigmas: int) -> bool:
+        """Whether a rival curve with this χ² is within so many standard errors of the best."""
+        return chi_squared <= self.chi_squared + sigmas**2 * self.one_sigma
+
 
 @dataclass(frozen=True)
 class _Points:
@@ -147,18 +152,28 @@ class _Points:
                 + (", or fix the exponent." if parameters == 3 else ".")
             )
 
-    def solve(self, exponent: float) -> tuple[float, float, float]:
-        """The best σ_Y ≥ 0 and A at one exponent, and their χ²."""
+    def solve(self, exponent: float, *, power_law: bool = False) -> tuple[float, float, float]:
+        """The best σ_Y ≥ 0 (0 for a power law) and A at one exponent, and their χ²."""
         weight = (self.scale.min() / self.scale) ** 2
         weight /= weight.sum()
         power = (self.rate / self.rate.max()) ** exponent
         centred = weight * (power - weight @ power)
         slope = centred @ (self.stress - weight @ self.stress) / (centred @ power)
         intercept = weight @ (self.stress - slope * power)
-        if intercept < 0:
+        if power_law or intercept < 0:
             intercept, slope = 0.0, weight @ (power * self.stress) / (weight @ power**2)
         residual = (self.stress - intercept - slope * power) / self.scale
         return intercept, slope / self.rate.max() ** exponent, float(residual @ residual)
+
+    def best_exponent(self, exponents: Array, *, power_law: bool = False) -> float:
+        """Scan these exponents, and refine the best between its neighbours."""
+
+        def chi_squared(exponent: float) -> float:
+            return self.solve(exponent, power_law=power_law)[2]
+
+        best = int(np.argmin([chi_squared(exponent) for exponent in exponents]))
+        bounds = exponents[[max(best - 1, 0), min(best + 1, len(exponents) - 1)]]
+        return minimize_scalar(chi_squared, bounds=bounds, options={"xatol": 1e-12}).x
 
     def fit(self, exponent: float, *, free: bool) -> _Fit:
         """The fit at one exponent, which counts as a fitted parameter if it is ``free``."""
@@ -167,7 +182,8 @@ class _Points:
         freedom = len(self.rate) - count
         one_sigma = 1.0
         if not self.absolute:
-            one_sigma = chi_squared / freedom * _student_factor(freedom) ** 2
+            rounding = float(np.mean((_ROUNDING * self.stress / self.scale) ** 2))
+            one_sigma = max(chi_squared / freedom, rounding) * _student_factor(freedom) ** 2
         power = self.rate**exponent
         slopes = [np.ones_like(power), power, prefactor * power * np.log(self.rate)][:count]
         jacobian = np.column_stack(slopes) / self.scale[:, None]
@@ -210,27 +226,13 @@ def _usable_points(
 
 def _best_fit(points: _Points, exponent: float | None) -> tuple[_Fit, dict[str, str]]:
     """The fit, and for each parameter that the data do not support the reason."""
-    reasons = {}
-    fit = points.fit(exponent or 0.5, free=False)
-    rising = fit.parameters[1] > max(fit.errors[1], _negligible_prefactor(points, fit))
-    if exponent is None and (free := _free_fit(points)):
-        fit, reasons = free
-    elif not rising or exponent is None:
-        if fit.parameters[1] < -max(3 * fit.errors[1], _negligible_prefactor(points, fit)):
-            raise InsufficientDataError(
-                "The stress falls as the rate rises, which the Herschel–Bulkley law cannot "
-                "describe. Check the columns, or fit only the rising part."
-            )
-        flat = "The stress does not rise with the rate by more than its scatter, so the data "
-        if exponent is None:
-            reasons["prefactor"] = reasons["exponent"] = (
-                f"{flat}cannot fix the prefactor or the exponent, and the yield stress assumes "
-                "n = 1/2. Add higher rates."
-            )
-        else:
-            reasons["prefactor"] = f"{flat}cannot fix the prefactor. Add higher rates."
+    if exponent is None and (fit := _free_fit(points)):
+        reasons = _left_open(points, fit)
+    else:
+        fit = points.fit(exponent or 0.5, free=False)
+        reasons = _left_flat(fit, assumed=exponent is None)
     value, error = fit.parameters[0], fit.errors[0]
-    if value <= max(2 * error, _ROUNDING * 10 * points.stress.min()):
+    if value <= 2 * error:
         reasons["yield_stress"] = (
             f"The data show no yield stress: the best fit, {value:.3g} ± {error:.2g}, is within "
             "two standard errors of zero. If there is one, lower rates would show it."
@@ -238,28 +240,36 @@ def _best_fit(points: _Points, exponent: float | None) -> tuple[_Fit, dict[str, 
     return fit, reasons
 
 
-def _negligible_prefactor(points: _Points, fit: _Fit) -> float:
-    return _ROUNDING * points.stress.min() / points.rate.max() ** fit.parameters[2]
+def _left_flat(fit: _Fit, *, assumed: bool) -> dict[str, str]:
+    """What a fit at one exponent leaves open; that is ``assumed`` if the data gave none."""
+    prefactor, error = fit.parameters[1], fit.errors[1]
+    if prefactor < -3 * error:
+        raise InsufficientDataError(
+            "The stress falls as the rate rises, which the Herschel–Bulkley law cannot "
+            "describe. Check the columns, or fit only the rising part."
+        )
+    flat = "The stress does not rise clearly with the rate, so the data cannot fix the prefactor"
+    if assumed:
+        reason = f"{flat} or the exponent, and the yield stress assumes n = 1/2. Add higher rates."
+        return {"prefactor": reason, "exponent": reason}
+    return {"prefactor": f"{flat}. Add higher rates."} if prefactor <= error else {}
 
 
-def _free_fit(points: _Points) -> tuple[_Fit, dict[str, str]] | None:
-    """The fit with n free and what it leaves open, or None if it is no better than a constant."""
-    profile = [points.solve(exponent)[2] for exponent in _EXPONENTS]
-    best = int(np.argmin(profile))
-    bracket = _EXPONENTS[[max(best - 1, 0), min(best + 1, len(profile) - 1)]]
-    exponent = minimize_scalar(
-        lambda n: points.solve(n)[2], bounds=bracket, method="bounded", options={"xatol": 1e-12}
-    ).x
-    if points.solve(exponent)[1] <= 0 or np.ptp(points.stress) < _ROUNDING * points.stress.min():
+def _free_fit(points: _Points) -> _Fit | None:
+    """The fit with n free, or None if it is no better than a constant."""
+    exponent = points.best_exponent(_EXPONENTS)
+    if points.solve(exponent)[1] <= 0:
         return None
     fit = points.fit(exponent, free=True)
     level = np.average(points.stress, weights=(points.scale.min() / points.scale) ** 2)
-    if np.sum(((points.stress - level) / points.scale) ** 2) < fit.chi_squared + 4 * fit.one_sigma:
-        return None
+    return None if fit.allows(np.sum(((points.stress - level) / points.scale) ** 2), 2) else fit
 
+
+def _left_open(points: _Points, fit: _Fit) -> dict[str, str]:
+    """What a fit with n free leaves open. Where it does, χ² is far from a parabola, so ask χ²."""
     reasons = {}
-    (_, prefactor, _), (_, prefactor_error, exponent_error) = fit.parameters, fit.errors
-    unbounded = min(profile[0], profile[-1]) <= fit.chi_squared + fit.one_sigma
+    (_, prefactor, exponent), (_, prefactor_error, exponent_error) = fit.parameters, fit.errors
+    unbounded = any(fit.allows(points.solve(end)[2], 1) for end in _EXPONENTS[[0, -1]])
     if unbounded or exponent_error > exponent:
         reasons["exponent"] = reasons["prefactor"] = (
             "The data cannot fix the exponent, nor with it the prefactor: the best fit has "
@@ -271,7 +281,13 @@ def _free_fit(points: _Points) -> tuple[_Fit, dict[str, str]] | None:
             f"The data cannot fix the prefactor while the exponent is free: {prefactor:.3g} ± "
             f"{prefactor_error:.2g}. Widen the range of rates, or fix the exponent."
         )
-    return fit, reasons
+    power = points.best_exponent(_POWER_LAW_EXPONENTS, power_law=True)
+    if fit.allows(points.solve(power, power_law=True)[2], 2):
+        reasons["yield_stress"] = (
+            f"The data show no yield stress: a power law with n = {power:.2g} fits within two "
+            "standard errors of the best curve. Add lower rates, or fix the exponent."
+        )
+    return reasons
 
 
 def _student_factor(freedom: int) -> float:

@@ -17,6 +17,8 @@ class FlowCurve:
         error: Standard errors of the stresses, shape (points,), if they are known.
         rate_unit: The unit that the file gives, or an empty string.
         stress_unit: Likewise.
+        zero_offset: How far off the instrument's zero can be, as shown by the negative stresses
+            that this curve or others in its file have at their lowest rates; else 0.
     """
 
     name: str
@@ -25,6 +27,7 @@ class FlowCurve:
     error: NDArray[np.float64] | None = None
     rate_unit: str = ""
     stress_unit: str = ""
+    zero_offset: float = 0.0
 
     def select(self, keep: NDArray[np.bool_]) -> "FlowCurve":
         """Some of the points: ``curve.select(curve.rate > 0.1)``."""

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lmpdrive.analysis.errors import InputError, InsufficientDataError, LmpdriveWarning
 from lmpdrive.analysis.estimate import Estimate
+from lmpdrive.analysis.series import series_mean
 
 from .flow_curve import FlowCurve
 from .flow_table import Columns
@@ -233,27 +234,35 @@ def _same(first: float, second: float) -> bool:
     return math.isclose(first, second, rel_tol=_SAME_RATE)
 
 
-def _stages(runs: list[_Run]) -> Iterator[list[_Run]]:
-    """Group the sheared runs that carry on from each other at one rate."""
-    stage: list[_Run] = []
-    for run in runs:
-        if stage and not _continues(stage[-1], run):
-            yield stage
-            stage = []
-        if run.rate:
-            stage.append(run)
-    if stage:
-        yield stage
+def _stages(runs: list[_Run]) -> list[list[_Run]]:
+    """Group the sheared runs that carry on from each other at one rate, in logs of any order."""
+    pieces: list[list[_Run]] = []
+    for before, run in zip([None, *runs], runs, strict=False):
+        if before and before.path == run.path and _continues(before, run):
+            pieces[-1].append(run)
+        elif run.rate:
+            pieces.append([run])
+    stages: list[list[_Run]] = []
+    for piece in sorted(pieces, key=lambda piece: _span(piece[0])[0]):
+        others = (stage for stage in stages if stage[-1].path != piece[0].path)
+        if earlier := next((stage for stage in others if _continues(stage[-1], piece[0])), None):
+            earlier += piece
+        else:
+            stages.append(piece)
+    return stages
+
+
+def _span(run: _Run) -> tuple[float, float]:
+    """The first and the last step of a run, or its times; zeros if it logs neither."""
+    steps = _column(run.thermo, "Step")
+    clock = run.time if steps is None else steps
+    return (0.0, 0.0) if clock is None else (clock[0], clock[-1])
 
 
 def _continues(earlier: _Run, later: _Run) -> bool:
     if not (earlier.rate and later.rate and _same(earlier.rate, later.rate)):
         return False
-    for clock in ("Step", "Time"):
-        before, after = _column(earlier.thermo, clock), _column(later.thermo, clock)
-        if before is not None and after is not None:
-            return bool(before[-1] == after[0])
-    return earlier.path == later.path
+    return _span(earlier)[1] == _span(later)[0]
 
 
 def _steady_stress(stage: list[_Run], chosen: Columns, transient: float | None) -> Array:
@@ -303,12 +312,10 @@ def _transient(run: _Run, total: float, chosen: float | None) -> float:
 
 def _mean(rate: float, replicas: list[Array]) -> Estimate:
     """The mean stress at one rate, with an error of 0 where the series cannot give one."""
-    from lmpdrive.analysis.series import series_mean  # tables are read without its imports
-
     try:
         return series_mean(replicas)
     except InsufficientDataError as reason:
-        _warn(f"The stress at rate {rate:g} has no error, so no errors are used. {reason}")
+        _warn(f"The stress at rate {rate:g} has no error, so no errors are used: {reason}.")
         return Estimate(float(np.concatenate(replicas).mean()), 0.0)
 
 

@@ -51,7 +51,19 @@ def table_curves(sheets: list[Sheet], chosen: Columns) -> list[FlowCurve]:
             _warn(f"{block.place}: skipped a table without columns named as rate and stress.")
     if not curves:
         raise InputError(f"{tables[0][0].place}: no row holds both a rate and a stress. {_CURE}")
-    return curves
+    return _with_zero_offset(curves)
+
+
+def _with_zero_offset(curves: list[FlowCurve]) -> list[FlowCurve]:
+    """Note the typical depth to which sweeps start below zero, which no material can cause."""
+    depths: dict[str, list[float]] = {}
+    for curve in curves:
+        forward = curve.select(curve.rate > 0)
+        lowest = forward.stress[np.argsort(forward.rate)][:_FEWEST_POINTS]
+        if len(lowest) and lowest.max() < 0 and -lowest.min() < curve.stress.max() / 10:
+            depths.setdefault(curve.stress_unit, []).append(-lowest.min())
+    offsets = {unit: float(np.median(found)) for unit, found in depths.items()}
+    return [replace(curve, zero_offset=offsets.get(curve.stress_unit, 0.0)) for curve in curves]
 
 
 def _tables(sheet: Sheet) -> Iterator[tuple[Block, Header]]:

@@ -65,7 +65,7 @@ def find_blocks(sheet: Sheet) -> list[Block]:
     for row in sheet.rows:
         if row.comment or not row.filled:
             pending.append(row)
-        elif not _is_data(row, model, following.get(row.line), adjacent=not pending):
+        elif not _is_data(row, model, following.get(row.line), pending):
             if model and not pending and row.numbers and row.filled == model.filled:
                 warnings.warn(
                     f"{sheet.place(row)}: left out the row that starts with "
@@ -92,27 +92,30 @@ def _is_set_off_comment(rows: list[Row]) -> bool:
     return bool(rows) and not rows[0].filled and any(row.filled for row in rows)
 
 
-def _is_data(row: Row, model: Row | None, below: Row | None, *, adjacent: bool) -> bool:
+def _is_data(row: Row, model: Row | None, below: Row | None, pending: list[Row]) -> bool:
     """Whether a row is one of numbers, be it damaged, and not a title, header or footer.
 
-    ``model`` is a row of the open block, and ``adjacent`` says that this row follows it directly.
+    ``model`` is a row of the open block, and ``pending`` what stands between the two.
     """
+    inside = model is not None and not pending
     if below is not None and len(below.numbers) < 2:
         below = None
-    like = (model if adjacent else below or model) or below
+    like = model if inside else below or model
     if like is None:
         return len(row.numbers) >= 2 and row.filled[0] in row.numbers
     clashes = row.words & like.numbers.keys()
     if not clashes:
         if _numbers_name_groups(row, below):
             return False
-        return len(row.numbers) >= (1 if model and adjacent else 2)
-    inside = model is not None and adjacent
+        return len(row.numbers) >= (1 if inside else 2)
     if all(_is_mostly_digits(row.cells[column]) for column in clashes):
         return inside or bool(row.numbers)
     if not row.numbers or row.filled != like.filled:
         return False
-    return inside and (min(like.numbers) in row.numbers or below is not None)
+    starts_right = min(like.numbers) in row.numbers
+    if inside:
+        return starts_right or below is not None
+    return starts_right and bool(pending) and len(pending[-1].words) >= 2  # right under a header
 
 
 def _is_mostly_digits(cell: str) -> bool:
