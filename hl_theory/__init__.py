@@ -2,8 +2,9 @@
 
 from .errors import HLError, HLWarning
 from .exact import alpha_from_yield_stress, prefactor, yield_stress
+from .inference import infer_thresholds, observed_thresholds
 from .model import Model, Thresholds
-from .steady import SteadyState, steady_state
+from .steady import SteadyState, extended_steady_state, steady_state
 from .units import Units
 
 __all__ = [
@@ -14,6 +15,9 @@ __all__ = [
     "Thresholds",
     "Units",
     "alpha_from_yield_stress",
+    "extended_steady_state",
+    "infer_thresholds",
+    "observed_thresholds",
     "prefactor",
     "steady_state",
     "yield_stress",

@@ -48,6 +48,11 @@ class Thresholds:
             array.flags.writeable = False
             object.__setattr__(self, name, array)
 
+    @staticmethod
+    def of(sample: "ArrayLike | Thresholds") -> "Thresholds":
+        """A sample as a distribution; a distribution as it is."""
+        return sample if isinstance(sample, Thresholds) else Thresholds(sample)
+
     @classmethod
     def gaussian(cls, spread: float) -> Self:
         """A Gaussian of centre 1 and standard deviation ``spread``, cut at 0."""
@@ -104,9 +109,8 @@ class Model:
         object.__setattr__(self, "alpha", number("alpha", self.alpha, *ALPHA_RANGE))
         drop = number("drop_fraction", self.drop_fraction, 0.02, 1)
         object.__setattr__(self, "drop_fraction", drop)
-        if not isinstance(self.thresholds, Thresholds):
-            object.__setattr__(self, "thresholds", Thresholds(self.thresholds))
-        if not 0.01 <= self.thresholds.mean <= 100:
+        object.__setattr__(self, "thresholds", Thresholds.of(self.thresholds))
+        if not 0.01 <= self.stress_scale <= 100:
             raise HLError(
                 f"the thresholds have mean {self.thresholds.mean:g}, but are in reduced units: "
                 "divide them by the local yield stress"
@@ -116,6 +120,11 @@ class Model:
     def coupling(self) -> float:
         """D / Γ = α r²."""
         return self.alpha * self.drop_fraction**2
+
+    @property
+    def stress_scale(self) -> float:
+        """⟨θ²⟩ / ⟨θ⟩, a typical threshold that many short-lived low ones do not drag down."""
+        return self.thresholds.mean + self.thresholds.std**2 / self.thresholds.mean
 
     @property
     def is_plain(self) -> bool:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import exact
-from .errors import Array, numbers
-from .model import Model
+from . import chain, exact
+from .errors import Array, HLError, number, numbers
+from .model import Model, Thresholds
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,44 @@ def steady_state(alpha: float, rate: ArrayLike) -> SteadyState:
     return _state(model, rate, stress, diffusion, partial(_plain_density, model, u, diffusion))
 
 
+def extended_steady_state(
+    alpha: float,
+    rate: ArrayLike,
+    drop_fraction: float = 1.0,
+    threshold_spread: float = 0.0,
+    thresholds: ArrayLike | Thresholds | None = None,
+    *,
+    resolution: float = 1.0,
+) -> SteadyState:
+    """The steady state with partial relaxation and distributed thresholds.
+
+    Stresses, rates and thresholds share one unit of stress, in which D = α r² Γ. Nothing is
+    rescaled to the mean of the thresholds.
+
+    Args:
+        alpha: The coupling α.
+        rate: The shear rate: a number or an array, as for ``steady_state``.
+        drop_fraction: r. On yielding, a site's stress goes from σ to (1 − r) σ.
+        threshold_spread: Draw thresholds from a Gaussian of centre 1 and this width, cut at 0.
+        thresholds: Or draw them from this sample or distribution. For thresholds that were
+            observed during flow, pass what ``infer_thresholds`` makes of them.
+        resolution: Divides the spacing of the grid. The error falls as its square.
+    """
+    if thresholds is None:
+        thresholds = Thresholds.gaussian(threshold_spread)
+    elif threshold_spread:
+        raise HLError("give threshold_spread or thresholds, not both")
+    model = Model(alpha, drop_fraction, Thresholds.of(thresholds))
+    rate = numbers("rate", rate, -1e6, 1e6)
+    resolution = number("resolution", resolution, 0.25, 8)
+    chain.warn_if_unresolved(model, resolution)
+    stress, diffusion = np.empty_like(rate), np.empty_like(rate)
+    for i, value in np.ndenumerate(rate):
+        stress[i], diffusion[i] = chain.solve(model, abs(value), resolution)
+    density = partial(_extended_density, model, rate, resolution)
+    return _state(model, rate, stress, diffusion, density)
+
+
 def _state(
     model: Model,
     rate: Array,
@@ -70,3 +108,7 @@ def _state(
 
 def _plain_density(model: Model, u: Array, diffusion: Array, i: int, sigma: Array) -> Array:
     return exact.density(model.alpha, np.ravel(u)[i], np.ravel(diffusion)[i], sigma)
+
+
+def _extended_density(model: Model, rate: Array, resolution: float, i: int, sigma: Array) -> Array:
+    return chain.Profile(model, abs(np.ravel(rate)[i]), resolution).density(sigma)
