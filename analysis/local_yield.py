@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil
 from typing import Literal, get_args
 
 import numpy as np
@@ -128,7 +129,7 @@ def measure_local_yield(
 
     Args:
         snapshots: ``snapshots[i][b]`` is the curve of block b in snapshot i (see `find_yield`).
-            Blocks come row after row of the grid, in the same order in every snapshot.
+            Blocks come row after row of a square grid, in the same order in every snapshot.
         strain_step: The strain between the points of a curve.
         fall: See `find_yield`.
         drop: Δσ is the fall to the next ``minimum``, the ``largest_step`` of that fall, or a
@@ -210,12 +211,13 @@ def _local_modulus(curve: Floats, strain_step: float) -> float:
 def _mean(table: Floats, replica: Integers) -> Estimate | None:
     """The mean of a (snapshots, blocks) table with NaN for gaps, if enough places have a value."""
     present = np.isfinite(table)
-    places = present.any(axis=0)
-    if places.sum() < MIN_BLOCKS:
+    places = present.any(axis=0).sum()
+    if places < MIN_BLOCKS:
         return None
     mean = table[present].mean()
     shares = np.where(present, table - mean, 0.0) / present.sum()
-    return Estimate(float(mean), _error_of_sum(shares[:, places], replica))
+    modes = _long_waves(shares, max(MIN_BLOCKS - 1, round(np.sqrt(places))))
+    return Estimate(float(mean), _error_of_sum(modes, replica))
 
 
 def _ratio(top: Floats, bottom: Floats, replica: Integers) -> Estimate | None:
@@ -236,27 +238,36 @@ def _spread(table: Floats, replica: Integers) -> Estimate | None:
     return Estimate(spread, squares.error / (2 * spread) if spread else 0.0)
 
 
-def _error_of_sum(shares: Floats, replica: Integers) -> float:
-    """The error of the sum of a (snapshots, blocks) table of deviations.
+def _long_waves(table: Floats, count: int) -> Floats:
+    """(snapshots, 1 + count): each snapshot's sum, then its longest cosine waves on the grid."""
+    snapshots, blocks = table.shape
+    columns = ceil(np.sqrt(blocks))
+    rows = ceil(blocks / columns)
+    grid = np.pad(table, [(0, 0), (0, rows * columns - blocks)]).reshape(snapshots, rows, columns)
+    waves = np.sqrt(rows * columns) * fft.dctn(grid, axes=(1, 2), norm="ortho")
+    wavenumber = np.hypot(*np.ix_(np.arange(rows) / rows, np.arange(columns) / columns))
+    longest = np.argsort(wavenumber, axis=None, kind="stable")[: count + 1]
+    return waves.reshape(snapshots, -1)[:, longest]
 
-    The slow cosine modes along the block order span rows of the grid. Summed over a replica's
-    snapshots, each varies as the plain sum does, however nearby blocks or successive snapshots
-    are correlated. They miss only an offset common to a whole snapshot or replica, which is added
-    when the plain sums of these scatter more than their modes.
+
+def _error_of_sum(by_snapshot: Floats, replica: Integers) -> float:
+    """The error of the sum of a table of deviations, from its `_long_waves`.
+
+    Added up over a replica's snapshots, each long wave varies as the plain sum does, however
+    nearby blocks or successive snapshots are correlated. The waves miss only an offset common to
+    a whole snapshot or replica, which is added when the sums of these scatter more than they do.
     """
-    blocks = shares.shape[1]
-    count = min(blocks - 1, max(4, round(0.75 * np.sqrt(blocks))))
-    by_snapshot = np.sqrt(blocks) * fft.dct(shares, norm="ortho")[:, : count + 1]
+    count = by_snapshot.shape[1] - 1
     by_replica = np.array([by_snapshot[replica == r].sum(axis=0) for r in np.unique(replica)])
     local = (by_replica[:, 1:] ** 2).sum() / count
     local_freedom = count * len(by_replica)
     errors = [student_error(local, local_freedom)]
-    for groups in (by_snapshot, by_replica):
-        if contrasts := len(groups) - 1:
-            scatter = len(groups) * groups.var(axis=0, ddof=1)
-            noise = scatter[1:].mean()
-            if exceeds_noise(scatter[0], contrasts, noise, contrasts * count):
-                errors.append(np.hypot(errors[0], student_error(scatter[0] - noise, contrasts)))
+    levels = {len(groups): groups for groups in (by_snapshot, by_replica) if len(groups) > 1}
+    for size, groups in levels.items():
+        scatter = size * groups.var(axis=0, ddof=1)
+        noise = scatter[1:].mean()
+        if exceeds_noise(scatter[0], size - 1, noise, (size - 1) * count, tests=len(levels)):
+            errors.append(np.hypot(errors[0], student_error(scatter[0] - noise, size - 1)))
     return float(max(errors))
 
 
@@ -269,7 +280,7 @@ def _warnings(mean: Estimate | None, blocks: int, unyielded: int) -> tuple[str, 
         )
     if mean is None:
         warnings.append(
-            f"The local yield stress and the stress drop are withheld: blocks yielded in fewer "
+            "The local yield stress and the stress drop are withheld: blocks yielded in fewer "
             f"than {MIN_BLOCKS} places. Raise local_yield.blocks."
         )
     elif mean.value <= 0:

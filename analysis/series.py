@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft, special
+from scipy import fft, signal, special
 
 from .errors import InputError, InsufficientDataError
 from .estimate import Check, Estimate
@@ -18,8 +18,10 @@ from .frame import Floats
 
 MIN_LENGTH = 8
 """Samples that one replica at least must have."""
-MODES = 24
-"""Cosine modes of the longest replica that the spectrum is fitted to."""
+MEAN_MODES, DRIFT_MODES = 16, 24
+"""Cosine modes of the longest replica that a spectrum is fitted to."""
+DRIFT_SAMPLES = 5
+"""Independent samples that it takes to tell a drift from a fluctuation."""
 SCATTER_LEVEL = 0.1
 """Significance at which groups count as scattered beyond their own errors."""
 
@@ -76,10 +78,14 @@ def series_mean(replicas: Sequence[ArrayLike]) -> Estimate:
 def check_steady(series: Mapping[str, Sequence[ArrayLike]], false_alarms: float = 0.01) -> Check:
     """Whether any series drifts by more than its fluctuations explain.
 
+    The outcome is ``unknown`` if none does, but one is too short for a drift to stand out.
+
     Args:
         series: For each label, such as "stress at rate 1e-3", one series for each replica.
         false_alarms: The chance that the check fails although all the series are steady.
     """
+    if not series:
+        return Check("steady_state", "unknown", "There is no series to look for drift in.")
     drifting, short = [], []
     for label, replicas in series.items():
         try:
@@ -88,14 +94,16 @@ def check_steady(series: Mapping[str, Sequence[ArrayLike]], false_alarms: float 
             short.append(label)
             continue
         if chance < false_alarms / len(series):
-            drifting.append(f"{label} changes by {drift} from start to end")
+            drifting.append(f"{label} changes by {drift:+.2g} from start to end")
+        elif _independent_samples(replicas, label) < DRIFT_SAMPLES:
+            short.append(label)
     if drifting:
         message = f"Not steady: {'; '.join(drifting)}. Raise flow.transient."
         return Check("steady_state", "failed", message)
-    if short or not series:
+    if short:
         message = (
-            f"Too few samples to look for drift in {', '.join(short) or 'any series'}. "
-            "Raise flow.strain or micro.strain."
+            f"No drift in {len(series) - len(short)} of {len(series)} series. Too short to tell a "
+            f"drift from a fluctuation: {'; '.join(short)}. Raise flow.strain or micro.strain."
         )
         return Check("steady_state", "unknown", message)
     message = f"No drift beyond the fluctuations in {len(series)} series."
@@ -123,9 +131,11 @@ def student_error(variance: float, freedom: float) -> float:
     return float(np.sqrt(variance) * special.stdtrit(freedom, special.ndtr(1.0)))
 
 
-def exceeds_noise(scatter: float, freedom: float, noise: float, noise_freedom: float) -> bool:
-    """Whether the variance ``scatter`` is significantly above the variance ``noise`` (F test)."""
-    return bool(scatter > noise * special.fdtri(freedom, noise_freedom, 1 - SCATTER_LEVEL))
+def exceeds_noise(
+    scatter: float, freedom: float, noise: float, noise_freedom: float, tests: int = 1
+) -> bool:
+    """Whether one variance is significantly above another, in one of ``tests`` F tests."""
+    return bool(scatter > noise * special.fdtri(freedom, noise_freedom, 1 - SCATTER_LEVEL / tests))
 
 
 def _as_series(replicas: Sequence[ArrayLike], label: str = "the series") -> list[Floats]:
@@ -152,23 +162,33 @@ def _relative_power(frequency: Floats, inefficiency: float | Floats) -> Floats:
     return 1 / (1 + (inefficiency**2 - 1) * np.sin(frequency / 2) ** 2)
 
 
-def _fit_spectrum(series: list[Floats], first_mode: int = 1) -> _Spectrum:
-    """Fit one spectrum to the slow cosine modes of all replicas, by maximum likelihood."""
+def _slow_modes(series: list[Floats], first: int, last: int) -> tuple[Floats, Floats]:
+    """Frequency and power of all replicas' cosine modes, up to the longest one's mode ``last``."""
     longest = max(map(len, series))
-    modes = [np.arange(first_mode, min(len(x), MODES * len(x) // longest + 1)) for x in series]
-    pairs = list(zip(series, modes, strict=True))
-    frequency = np.concatenate([np.pi * k / len(x) for x, k in pairs])
-    power = np.concatenate([fft.dct(x - x[0], norm="ortho")[k] ** 2 for x, k in pairs])
-    if not power.any():
-        return _Spectrum(0.0, 1.0, len(power))
-    trials = np.geomspace(1, longest, 200)
+    frequency, power = [], []
+    for values in series:
+        modes = np.arange(first, min(len(values), last * len(values) // longest + 1))
+        frequency.append(np.pi * modes / len(values))
+        power.append(fft.dct(values - values[0], norm="ortho")[modes] ** 2)
+    return np.concatenate(frequency), np.concatenate(power)
+
+
+def _try_spectra(frequency: Floats, power: Floats, trials: Floats) -> tuple[Floats, Floats]:
+    """For each trial inefficiency, the best height and the probability given the modes."""
     shapes = _relative_power(frequency, trials[:, None])
     heights = (power / shapes).mean(axis=1)
-    best = np.argmin(np.log(heights) + np.log(shapes).mean(axis=1))
-    shape = shapes[best]
-    return _Spectrum(
-        float(power.sum() / shape.sum()), float(trials[best]), shape.sum() ** 2 / (shape**2).sum()
-    )
+    return heights, special.softmax(-0.5 * np.log(heights[:, None] * shapes).sum(axis=1))
+
+
+def _fit_spectrum(series: list[Floats]) -> _Spectrum:
+    """The likeliest spectrum of all replicas, with its height taken from the slowest modes."""
+    frequency, power = _slow_modes(series, 1, MEAN_MODES)
+    if not power.any():
+        return _Spectrum(0.0, 1.0, len(power))
+    trials = np.geomspace(1, max(map(len, series)), 200)
+    inefficiency = float(trials[_try_spectra(frequency, power, trials)[1].argmax()])
+    shape = _relative_power(frequency, inefficiency)
+    return _Spectrum(power.sum() / shape.sum(), inefficiency, shape.sum() ** 2 / (shape @ shape))
 
 
 def _independent_samples(replicas: Sequence[ArrayLike], label: str) -> int:
@@ -183,20 +203,31 @@ def _independent_samples(replicas: Sequence[ArrayLike], label: str) -> int:
     return max(len(series), round(count))
 
 
-def _drift(series: list[Floats]) -> tuple[Estimate, float]:
-    """The replicas' common linear change from start to end, and its chance in a steady state."""
+def _drift(series: list[Floats]) -> tuple[float, float]:
+    """The replicas' common linear change from start to end, and its chance in a steady state.
+
+    A transient would pass for slow noise, so the noise is fitted to the later two thirds, less
+    their own trend. The chance is averaged over the correlation times that they allow, up to a
+    third of the series.
+
+    Raises:
+        InsufficientDataError: That noise is too slow for the length of the series.
+    """
     series = [values - values[0] for values in series if len(values) >= MIN_LENGTH]
-    ramps = [np.linspace(-0.5, 0.5, len(values)) for values in series]
+    lengths = np.array([len(values) for values in series])
+    ramps = [np.linspace(-0.5, 0.5, n) for n in lengths]
     weights = np.array([ramp @ ramp for ramp in ramps])
-    change = sum(ramp @ x for ramp, x in zip(ramps, series, strict=True)) / weights.sum()
-    # A ramp is 99% the first cosine mode, so the noise on it is fitted to the other modes.
-    level = [x - change * ramp for ramp, x in zip(ramps, series, strict=True)]
-    spectrum = _fit_spectrum(level, first_mode=2)
-    frequency = np.pi / np.array([len(values) for values in series])
-    noise = spectrum.height * _relative_power(frequency, spectrum.inefficiency)
-    variance = weights @ noise / weights.sum() ** 2
-    if variance:
-        chance = 2 * special.stdtr(spectrum.freedom, -abs(change) / np.sqrt(variance))
-    else:
-        chance = 0.0 if change else 1.0
-    return Estimate(float(change), student_error(variance, spectrum.freedom)), float(chance)
+    change = float(sum(map(np.dot, ramps, series)) / weights.sum())
+
+    # A ramp is 99% the first cosine mode: removing a trend empties that mode alone.
+    later = [signal.detrend(values[len(values) // 3 :]) for values in series]
+    frequency, power = _slow_modes(later, 2, DRIFT_MODES)
+    if not power.any():
+        return change, float(change == 0)
+    trials = np.geomspace(1, lengths.max() / 3, 60)
+    heights, probability = _try_spectra(frequency, power, trials)
+    if DRIFT_SAMPLES * trials[probability.argmax()] > lengths.max():
+        raise InsufficientDataError("the fluctuations are as slow as a drift")
+    noise = heights * (_relative_power(np.pi / lengths, trials[:, None]) @ weights)
+    scores = abs(change) * weights.sum() / np.sqrt(noise)
+    return change, float(probability @ (2 * special.stdtr(len(power), -scores)))
