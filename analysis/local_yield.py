@@ -329,7 +329,7 @@ def _check_blocks(mean: Estimate | None, blocks: int, unyielded: int) -> Check:
     if unyielded > MAX_UNYIELDED * blocks:
         message = (
             f"Only {found}, so the strongest are missing from the averages. "
-            "Strain the blocks further, or make them larger."
+            "Raise local_yield.max_strain."
         )
         return Check(name, "failed", message)
     if mean is not None:
