@@ -30,7 +30,10 @@ class CorrelationTally:
         self._d2min = np.empty(0)
 
     def add(self, window: Window, activity: Activity) -> Floats:
-        """The numerators and denominators (2, t) of C_p, at 0, 1, 2 … frames."""
+        """Sums (3, t) over pairs of frames that are 0, 1, 2 … frames apart.
+
+        They are the numerator of C_p, its denominator, and the particles active in both frames.
+        """
         reach, last = self._reach, len(window.time) - 1
         frame = np.concatenate([self._frame, activity.frame])
         particle = np.concatenate([self._particle, window.particle[activity.rows]])
@@ -38,12 +41,17 @@ class CorrelationTally:
         products = _products(
             (frame, particle, d2min), (window.frame, window.particle, activity.d2min), reach
         )
+        both_active = _products(
+            (frame, particle, np.ones_like(d2min)),
+            (activity.frame, window.particle[activity.rows], np.ones(len(activity.rows), "f4")),
+            reach,
+        )
         squares = np.bincount(frame + reach, weights=d2min**2, minlength=reach + last + 1)
         norms = np.correlate(squares, window.measured.astype(float))[::-1]
         carried = slice(np.searchsorted(frame, last - reach, side="right"), None)
         self._frame = frame[carried] - last
         self._particle, self._d2min = particle[carried], d2min[carried]
-        return np.array([products, norms])
+        return np.array([products, norms, both_active])
 
 
 @numba.njit(cache=True)
@@ -77,6 +85,12 @@ def correlation(sums: Floats) -> Floats:
     if reached.sum() < 3:
         raise InsufficientDataError("too few events can be followed in time. Measure for longer")
     return products[:, reached] / norms[:, reached]
+
+
+def active_frames(sums: Floats) -> float:
+    """For how many frames in a row a particle is active on average, from samples of the sums."""
+    active, still_active = sums[0, 2, :2]
+    return active / (active - still_active)
 
 
 class Decay(NamedTuple):

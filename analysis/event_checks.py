@@ -51,9 +51,8 @@ def _check(
 def _enough_events(estimators: Estimators) -> Verdict:
     """Events come in avalanches, so count the independent ones that would scatter as much."""
     jackknife = estimators.jackknife
-    clusters = estimators.clusters().clusters
-    events = clusters[0] / estimators.layout.recording.lag_frames  # each is seen for about a lag
-    mean = jackknife.estimate(clusters / jackknife.samples["frames"])
+    events = estimators.event_count()
+    mean = jackknife.estimate(estimators.clusters().clusters / jackknife.samples["frames"])
     independent = min(events, (mean.value / mean.error) ** 2) if mean.error else events
     groups, strain = len(jackknife.shares), abs(jackknife.samples["shear"][0, 1])
     found = f"About {events:.0f} events, worth {independent:.0f} independent ones"

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .diffusion import StressChanges
-from .duration import Decay, correlation, fit_decay, fit_tail
+from .duration import Decay, active_frames, correlation, fit_decay, fit_tail
 from .errors import InsufficientDataError
 from .event_definitions import Definitions
 from .event_sums import ClusterSums, Layout
@@ -108,6 +108,10 @@ class Estimators:
             "Measure for longer, or lower the threshold",
         )
         return sums
+
+    def event_count(self) -> float:
+        """Roughly how many events there were: a cluster is seen as long as its particles are."""
+        return self.clusters().clusters[0] / active_frames(self._sums[self._keys.correlation])
 
     def correlation(self) -> Floats:
         self.clusters()

@@ -212,7 +212,7 @@ def _curve(jackknife: Jackknife, x: Floats, samples: Floats, *fit: Floats) -> Cu
 def _stress_difference(estimators: Estimators) -> Curve:
     changes = estimators.changes
     elastic = (estimators.shear_modulus() * estimators.rate())[:, None] * changes.time
-    mean_square = changes.variance + (changes.mean - elastic) ** 2
+    mean_square = changes.variance + np.square(changes.mean - elastic)
     return _curve(estimators.jackknife, changes.time, mean_square)
 
 
