@@ -91,43 +91,44 @@ class NeighborCache:
         ``partner``, a frame nearby in time, shows whether a skin has a chance to last. ``few``
         says that only some particles will be looked up, so that sifting would not pay.
         """
-        if self._narrow and self._narrow.covers(frame, self._cutoff):
-            return self._narrow
+        for kept in (self._narrow, self._wide if few else None):
+            if kept and kept.covers(frame, self._cutoff):
+                return kept
         narrow, wide = (self._cutoff * v ** (1 / frame.box.dimension) for v in (_NARROW, _WIDE))
         narrow = min(narrow, lattice.reach)
+        fractional = frame.box.fractional(frame.positions)
         if not (self._wide and self._wide.covers(frame, narrow)):
-            fractional = frame.box.fractional(frame.positions)
-            if not (self._skin and _former_length(narrow, partner, frame.box, fractional) < wide):
-                self._narrow = _query(frame, self._cutoff * (1 + 1e-8))
+            lasts = self._skin and _former_length(narrow, partner, frame.box, fractional) < wide
+            self._wide = _query(frame, wide if lasts else self._cutoff * (1 + 1e-8))
+            if few:
+                return self._wide
+            if not lasts:
+                self._narrow = self._wide
                 return self._narrow
-            self._wide = _query(frame, wide)
-        if few:
-            return self._wide
         offsets, indices = _sift(
             frame.positions, lattice, self._wide.offsets, self._wide.indices, narrow
         )
-        fractional = frame.box.fractional(frame.positions)
         self._narrow = Candidates(narrow, frame.box, fractional, offsets, indices)
         return self._narrow
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def dot(a: Vector, b: Vector, dimension: int) -> float:
     planar = a[0] * b[0] + a[1] * b[1]
     return planar + a[2] * b[2] if dimension == 3 else planar
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def add_scaled(a: Vector, factor: float, b: Vector) -> Vector:
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def position(positions: Floats, i: int, dimension: int) -> Vector:
     return positions[i, 0], positions[i, 1], positions[i, 2] if dimension == 3 else 0.0
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def bond(start: Vector, end: Vector, lattice: Lattice) -> Vector:
     """The minimum image of the vector from ``start`` to ``end``."""
     dimension = len(lattice.edges)
@@ -139,7 +140,7 @@ def bond(start: Vector, end: Vector, lattice: Lattice) -> Vector:
     return image
 
 
-def _padded(rows: Floats) -> tuple[Vector, ...]:
+def _padded(rows: np.ndarray) -> tuple[Vector, ...]:
     return tuple((row[0], row[1], row[2] if len(row) == 3 else 0.0) for row in rows.tolist())
 
 
@@ -191,13 +192,12 @@ def _largest_displacement(
     n, dimension = len(positions), len(edges)
     steps = np.empty((n, 3))
     drift = (0.0, 0.0, 0.0)
+    first = position(positions, 0, dimension)
     for i in range(n):
+        # Measured from the first particle, so that the origins and any common shift drop out.
+        here = add_scaled(position(positions, i, dimension), -1.0, first)
         step = (0.0, 0.0, 0.0)
         for k in range(dimension):
-            # Measured from particle 0, so that the origins and any common shift drop out.
-            here = add_scaled(
-                position(positions, i, dimension), -1.0, position(positions, 0, dimension)
-            )
             change = dot(here, duals[k], dimension) - (fractional[i, k] - fractional[0, k])
             step = add_scaled(step, change - np.rint(change) if periodic[k] else change, edges[k])
         steps[i, 0], steps[i, 1], steps[i, 2] = step
@@ -225,13 +225,14 @@ def _query(frame: Frame, radius: float) -> Candidates:
             chunk = points[start : min(start + size, len(frame.ids))]
             bonds = tree.query(chunk, {"r_max": search}).toNeighborList()
             i, j = bonds.query_point_indices.astype(np.int64), bonds.point_indices % len(frame.ids)
-            i, j = np.divmod(np.unique((i * n + j)[i + start != j]), n)
+            pairs = np.sort((i * n + j)[i + start != j])
+            i, j = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], n)  # images count once
             counts.append(np.bincount(i, minlength=len(chunk)))
             found.append(j.astype(np.uint32))
             start += len(chunk)
             if len(bonds) > _MAX_NEIGHBORS * _WIDE * len(chunk):
                 raise InputError(
-                    f"the cutoff takes in more than {_MAX_NEIGHBORS:,} neighbours of each particle: "
+                    f"the cutoff takes in over {_MAX_NEIGHBORS:,} neighbours of each particle: "
                     "choose a smaller one, in the length unit of the trajectory"
                 )
             size = min(4 * size, max(_BONDS_PER_QUERY * len(chunk) // max(len(bonds), 1), 1))

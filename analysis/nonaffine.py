@@ -229,30 +229,30 @@ def _fit(
     return residuals, shears, counts
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def _store(bonds: Floats, k: int, r: Vector, d: int) -> None:
     bonds[k, 0], bonds[k, 1] = r[0], r[1]
     if d == 3:
         bonds[k, 2] = r[2]
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def _add_outer(m: Matrix, u: Vector, v: Vector) -> Matrix:
     """m + u vᵀ."""
     return add_scaled(m[0], u[0], v), add_scaled(m[1], u[1], v), add_scaled(m[2], u[2], v)
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def _apply(m: Matrix, v: Vector, d: int) -> Vector:
     return dot(m[0], v, d), dot(m[1], v, d), dot(m[2], v, d) if d == 3 else 0.0
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def _cross(u: Vector, v: Vector) -> Vector:
     return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def _gradient(ba: Matrix, aa: Matrix, d: int) -> tuple[bool, Matrix]:
     """Whether the symmetric ``aa`` has an inverse, and ``ba`` times that inverse."""
     zero = (0.0, 0.0, 0.0)
@@ -270,7 +270,7 @@ def _gradient(ba: Matrix, aa: Matrix, d: int) -> tuple[bool, Matrix]:
     )
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def _von_mises(f: Matrix, d: int) -> float:
     """√(½ tr E′²), from the columns of F: their dot products are 2E + 1."""
     x, y, z = (f[0][0], f[1][0], f[2][0]), (f[0][1], f[1][1], f[2][1]), (f[0][2], f[1][2], f[2][2])

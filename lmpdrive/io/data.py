@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,8 +10,8 @@ import numpy as np
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Box, Frame
 
-from .snapshot import Snapshot, general_box, require_atom_count, restricted_box
-from .streams import open_stream
+from .snapshot import PERIODIC, Snapshot, general_box, require_atom_count, restricted_box, warn
+from .text import read_text
 
 # The columns of the Atoms section, which three image flags may follow.
 _STYLES = {
@@ -26,11 +26,9 @@ _STYLES = {
     "dipole": "id type q x y z mux muy muz",
 }
 _TOPOLOGY = ("bonds", "angles", "dihedrals", "impropers")
-_SECTION = re.compile(
-    r"Atoms|Velocities|Masses|Ellipsoids|Lines|Triangles|Bodies|Bonds|Angles|Dihedrals|Impropers"
-    r"|\w+ Coeffs|\w+ Type Labels|[A-Z][A-Za-z]+"
-)
-_PERIODIC = (True, True, True)
+_SECTION = re.compile(r"[A-Z][A-Za-z]+|\w+ Coeffs|\w+ Type Labels")
+_TYPE_COUNT = re.compile(rb"^[ \t]*\d+\s+atom\s+types\b", re.MULTILINE)
+_TIMESTEP = re.compile(r"timestep = (\d{1,18})")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,36 +75,25 @@ class _Section:
     lines: list[_Line] = field(default_factory=list)
 
 
+def is_data_file(head: bytes) -> bool:
+    """Whether a file's first bytes are those of a data file."""
+    return bool(_TYPE_COUNT.search(head))
+
+
 def read_data(path: str | os.PathLike[str], dimension: int | None = None) -> DataFile:
-    """Read a data file, plain or compressed. It is 2D by default if all atoms share one z."""
-    header, sections = _split(path)
-    for keyword in ("atoms", "atom types"):
-        if keyword not in header:
-            raise InputError(f"{path}: no '{keyword}' line. Is this a LAMMPS data file?")
-    count, atom_types = header["atoms"].count(), header["atom types"].count()
-    require_atom_count(count, header["atoms"].place)
-    atoms = sections.get("Atoms")
-    if atoms is None or not atoms.lines:
-        raise InputError(f"{path}: no atoms under an 'Atoms' heading")
-    if len(atoms.lines) != count:
-        raise InputError(
-            f"{atoms.place}: {len(atoms.lines):,} atoms follow, and the header claims {count:,}"
-        )
-    labels = _labels(sections.get("Atom Type Labels"))
-    table = _table(atoms, labels)
-    has_topology = any(header[kind].count() for kind in _TOPOLOGY if kind in header)
-    style = _style(atoms, table, atom_types, has_topology)
-    snapshot = Snapshot(
-        atoms.place,
-        0,
-        None,
-        _box(header, str(path)),
-        tuple(_STYLES[style].split()),
-        read=lambda wanted: table[:, wanted],
-        locate=lambda row: atoms.lines[row].place,
-    )
-    masses = _masses(sections["Masses"], atom_types, labels) if "Masses" in sections else None
-    return DataFile(snapshot.frame(dimension), masses, atom_types, style, has_topology)
+    """Read a LAMMPS data file, plain or gzipped.
+
+    Args:
+        path: The file.
+        dimension: 2 or 3. By default the file is 2D if all atoms share one z.
+    """
+    snapshot, describe = _parse(read_text(path), str(path))
+    return describe(snapshot.frame(dimension))
+
+
+def data_snapshot(text: str, name: str) -> Snapshot:
+    """The text of a data file as one frame of a trajectory."""
+    return _parse(text, name)[0]
 
 
 def data_text(frame: Frame, masses: Sequence[float]) -> str:
@@ -138,31 +125,64 @@ def data_text(frame: Frame, masses: Sequence[float]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _split(path: str | os.PathLike[str]) -> tuple[dict[str, _Line], dict[str, _Section]]:
+def _parse(text: str, name: str) -> tuple[Snapshot, Callable[[Frame], DataFile]]:
+    header, sections = _split(text, name)
+    for keyword in ("atoms", "atom types"):
+        if keyword not in header:
+            raise InputError(f"{name}: no '{keyword}' line. Is this a LAMMPS data file?")
+    count, atom_types = header["atoms"].count(), header["atom types"].count()
+    require_atom_count(count, header["atoms"].place)
+    atoms = sections.get("Atoms")
+    if atoms is None or not atoms.lines:
+        raise InputError(f"{name}: no atoms under an 'Atoms' heading")
+    if len(atoms.lines) != count:
+        raise InputError(
+            f"{atoms.place}: {len(atoms.lines):,} atoms follow, and the header claims {count:,}"
+        )
+    if atoms is list(sections.values())[-1] and text.rpartition("\n")[2].partition("#")[0].strip():
+        warn(f"{atoms.lines[-1].place}: no line end follows; check that the last atom is whole")
+    labels = _labels(sections.get("Atom Type Labels"))
+    table = _table(atoms, labels)
+    has_topology = any(header[kind].count() for kind in _TOPOLOGY if kind in header)
+    style = _style(atoms, table, atom_types, has_topology)
+    step = _TIMESTEP.search(text.partition("\n")[0])
+    snapshot = Snapshot(
+        atoms.place,
+        int(step[1]) if step else None,
+        None,
+        _box(header, name),
+        tuple(_STYLES[style].split()),
+        read=lambda wanted: table[:, wanted],
+        locate=lambda row: atoms.lines[row].place,
+    )
+    masses = _masses(sections["Masses"], atom_types, labels) if "Masses" in sections else None
+    return snapshot, lambda frame: DataFile(frame, masses, atom_types, style, has_topology)
+
+
+def _split(text: str, name: str) -> tuple[dict[str, _Line], dict[str, _Section]]:
     """The header's values by keyword, and the sections by heading."""
     header: dict[str, _Line] = {}
     sections: dict[str, _Section] = {}
     section = None
-    with open_stream(path) as stream:
-        for number, raw in enumerate(stream, 1):
-            text, _, comment = raw.decode(errors="replace").partition("#")
-            words, place = text.split(), f"{path}, line {number}"
-            if number == 1 or not words:  # the first line is a title
-                continue
-            if words[0][0].isalpha() and _SECTION.fullmatch(heading := " ".join(words)):
-                if heading in sections:
-                    raise InputError(f"{place}: a second {heading} section")
-                section = sections[heading] = _Section(place, comment.strip())
-            elif section:
-                section.lines.append(_Line(place, words))
-            else:
-                values = [word for word in words if not word.isalpha()]
-                keyword = " ".join(words[len(values) :])
-                if not values or not keyword.replace(" ", "").isalpha():
-                    raise InputError(
-                        f"{place}: {text.strip()[:60]!r} is not a header line of a LAMMPS data file"
-                    )
-                header[keyword] = _Line(place, values)
+    for number, line in enumerate(text.split("\n")[1:], 2):  # the first line is a title
+        content, _, comment = line.partition("#")
+        words, place = content.split(), f"{name}, line {number}"
+        if not words:
+            continue
+        if words[0][0].isalpha() and _SECTION.fullmatch(heading := " ".join(words)):
+            if heading in sections:
+                raise InputError(f"{place}: a second {heading} section")
+            section = sections[heading] = _Section(place, comment.strip())
+        elif section:
+            section.lines.append(_Line(place, words))
+        else:
+            values = [word for word in words if not word.isalpha()]
+            keyword = " ".join(words[len(values) :])
+            if not values or not keyword.replace(" ", "").isalpha():
+                raise InputError(
+                    f"{place}: {content.strip()[:60]!r} is not a header line of a LAMMPS data file"
+                )
+            header[keyword] = _Line(place, values)
     return header, sections
 
 
@@ -177,9 +197,9 @@ def _box(header: dict[str, _Line], name: str) -> Box:
     if "avec" in header:
         edges = [numbers("avec", 3), numbers("bvec", 3), numbers("cvec", 3, [0, 0, 1])]
         origin = numbers("abc origin", 3, [0, 0, 0])
-        return general_box(np.array(edges, float), np.array(origin, float), _PERIODIC, name)
+        return general_box(np.array(edges, float), np.array(origin, float), PERIODIC, name)
     bounds = [numbers("xlo xhi", 2), numbers("ylo yhi", 2), numbers("zlo zhi", 2, [-0.5, 0.5])]
-    return restricted_box(np.array(bounds), numbers("xy xz yz", 3, [0, 0, 0]), _PERIODIC, name)
+    return restricted_box(np.array(bounds), numbers("xy xz yz", 3, [0, 0, 0]), PERIODIC, name)
 
 
 def _labels(section: _Section | None) -> dict[str, float]:

@@ -9,7 +9,7 @@ import numpy as np
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Box
 
-from .snapshot import CutShortError, Snapshot, dumped_box, general_box, require_atom_count
+from .snapshot import CutShortError, Snapshot, damaged, dumped_box, general_box, require_atom_count
 
 _MAGIC = (b"DUMPATOM", b"DUMPCUSTOM")
 _LONGEST_TEXT = 1 << 20
@@ -50,7 +50,7 @@ class _Record:
         time = self._unpack("d")[0] if self._unpack("?")[0] else None
         columns = tuple(self._text().split())
         if not columns or len(columns) != width:
-            raise self._damaged(f"{len(columns)} names for {width} columns")
+            raise damaged(self._place, f"{len(columns)} names for {width} columns")
         table = self._values(atoms * width).reshape(atoms, width)
         return Snapshot(
             place,
@@ -69,7 +69,7 @@ class _Record:
             length = -struct.unpack(self._byte_order + "q", start)[0]
             if length in map(len, _MAGIC) and self._bytes(length) in _MAGIC:
                 return self._unpack("ii")[1]
-        raise self._damaged("no frame starts here")
+        raise damaged(self._place, "no frame starts here")
 
     def _box(self, shape: int) -> Box:
         periodic = tuple(code == 0 for code in self._unpack("6i")[::2])
@@ -77,7 +77,7 @@ class _Record:
             rows = np.reshape(self._unpack("12d"), (4, 3))
             return general_box(rows[:3], rows[3], periodic, self._place)
         if shape not in (0, 1):
-            raise self._damaged(f"unknown kind of box {shape}")
+            raise damaged(self._place, f"unknown kind of box {shape}")
         bounds = np.reshape(self._unpack("6d"), (3, 2))
         tilts = self._unpack("3d") if shape else (0.0, 0.0, 0.0)
         return dumped_box(bounds, tilts, periodic, self._place)
@@ -87,17 +87,19 @@ class _Record:
         for _ in range(self._unpack("i")[0]):
             (count,) = self._unpack("i")
             if not 0 <= count <= left:
-                raise self._damaged("more values than the header announces")
+                raise damaged(self._place, "more values than the header announces")
             chunks.append(self._bytes(8 * count))
             left -= count
         if left:
-            raise self._damaged(f"{expected - left:,} values where the header has {expected:,}")
+            raise damaged(
+                self._place, f"{expected - left:,} values where the header has {expected:,}"
+            )
         return np.frombuffer(b"".join(chunks), self._byte_order + "f8")
 
     def _text(self) -> str:
         (length,) = self._unpack("i")
         if not 0 <= length <= _LONGEST_TEXT:
-            raise self._damaged(f"a text of {length:,} bytes in the header")
+            raise damaged(self._place, f"a text of {length:,} bytes in the header")
         return self._bytes(length).decode(errors="replace")
 
     def _unpack(self, layout: str) -> tuple[Any, ...]:
@@ -113,8 +115,3 @@ class _Record:
                 raise CutShortError(f"{self._place}: the file ends in the middle of this frame")
             count -= len(pieces[-1])
         return b"".join(pieces)
-
-    def _damaged(self, problem: str) -> InputError:
-        return InputError(
-            f"{self._place}: {problem}. The file is damaged: select the frames before this one"
-        )

@@ -1,18 +1,22 @@
 """A frame as a file holds it, and the rules that turn it into a `Frame`."""
 
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from lmpdrive.analysis.errors import InputError
+from lmpdrive.analysis.errors import InputError, LmpdriveWarning
 from lmpdrive.analysis.frame import Box, Floats, Frame, Integers
 
 #: More atoms than this in one frame are taken for a damaged header.
 MAX_ATOMS = 200_000_000
 
-# Suffixes of x, y and z in order of preference. Image flags are not needed: bonds are minimum images.
+PERIODIC = (True, True, True)
+
+_HUGE = 1e30
+# Suffixes of x, y and z, the best first. Image flags are not needed: bonds are minimum images.
 _COORDINATES = ("", "u", "s", "su")
 _STRESS_XY = re.compile(r"[cf]_.*(stress|virial).*\[4\]|([cfvd]_)?(s|stress|sigma)_?xy", re.I)
 
@@ -27,18 +31,18 @@ class Snapshot:
 
     Attributes:
         place: The file and the place in it, for messages.
-        timestep: The step number.
+        timestep: The step number, if the file has them.
         time: The simulated time, if known.
-        box: The cell, always in 3D.
+        box: The cell, always in 3D; None if the file has none.
         columns: The table's column names, as LAMMPS spells them.
         read: Gives the (n, m) values of m column numbers; NaN for what is not a number.
         locate: Gives the place of a row, for messages.
     """
 
     place: str
-    timestep: int
+    timestep: int | None
     time: float | None
-    box: Box
+    box: Box | None
     columns: tuple[str, ...]
     read: Callable[[Sequence[int]], Floats]
     locate: Callable[[int], str]
@@ -48,28 +52,31 @@ class Snapshot:
         if "id" not in self.columns:
             raise self._lacks("id column", "atoms cannot be followed without it: dump id too")
         axes = self._coordinate_columns()
-        if dimension == 3 and len(axes) == 2:
-            raise self._lacks("z column", "dump it too, or read the file as 2D")
+        other_z = any(f"z{suffix}" in self.columns for suffix in _COORDINATES)
+        if len(axes) == 2 and (dimension == 3 or (other_z and dimension is None)):
+            raise self._lacks(f"column z{axes[0][1:]}", "dump it too, or set the dimension to 2")
         stress = self._stress_column(stress)
-        names = list(dict.fromkeys(n for n in ("id", *axes, stress, "type") if n in self.columns))
-        table = self.read([self.columns.index(name) for name in names if name])
+        wanted = dict.fromkeys(["id", *axes, stress or "id", "type"])
+        names = [name for name in wanted if name in self.columns]
+        table = self.read([self.columns.index(name) for name in names])
         if not len(table):
-            raise InputError(f"{self.place}: step {self.timestep} has no atoms")
+            raise InputError(f"{self.place}: the frame has no atoms")
         values = dict(zip(names, table.T, strict=True))
         for name in names:
             if name != "type":  # which may hold labels
-                self._require(np.isfinite(values[name]), f"{name} is not a finite number")
+                self._require(np.abs(values[name]) < _HUGE, f"{name} is not a finite number")
         self._require(_whole(values["id"]), "the id is not a whole number")
         ids = values["id"].astype(np.int64)
         order = self._order(ids)
 
         coordinates = np.column_stack([values[name][order] for name in axes])
+        box = self.box or _open_box(coordinates)
         if "s" in axes[0]:
-            coordinates = self.box.origin + coordinates @ self.box.vectors[: len(axes)]
-        box, positions = reduce_dimension(self.box, coordinates, dimension, self.place)
+            coordinates = box.origin + coordinates @ box.vectors[: len(axes)]
+        box, positions = _reduced(box, coordinates, dimension, self.place)
         numbered = "type" in values and _whole(values["type"]).all()
         return Frame(
-            self.timestep,
+            self.timestep or 0,
             box,
             ids[order],
             positions,
@@ -106,36 +113,15 @@ class Snapshot:
         twins = np.flatnonzero(np.diff(ids[order]) == 0)
         if twins.size:
             row = int(order[twins[0] : twins[0] + 2].max())
-            raise InputError(f"{self.locate(row)}: id {ids[row]} is there twice in one frame")
+            raise damaged(self.locate(row), f"id {ids[row]} is there twice in one frame")
         return order
 
     def _require(self, fine: np.ndarray, problem: str) -> None:
         if not fine.all():
-            raise InputError(
-                f"{self.locate(int(fine.argmin()))}: {problem}. The file is damaged or the "
-                "simulation blew up: select the frames before this one"
-            )
+            raise damaged(self.locate(int(fine.argmin())), problem)
 
     def _lacks(self, what: str, cure: str) -> InputError:
         return InputError(f"{self.place}: no {what} among {' '.join(self.columns)!r}; {cure}")
-
-
-def reduce_dimension(
-    box: Box, positions: Floats, dimension: int | None, place: str
-) -> tuple[Box, Floats]:
-    """A 3D box and (n, 2 or 3) positions in ``dimension``, which is 2 by default if z is flat."""
-    if np.abs(positions).max() > 1e15:
-        raise InputError(f"{place}: atoms lie beyond 1e15; did the simulation blow up?")
-    if dimension is None:
-        extent = np.abs(box.vectors[:2]).max()
-        flat = positions.shape[1] == 2 or np.ptp(positions[:, 2]) <= 1e-9 * extent
-        dimension = 2 if flat else 3
-    d = dimension
-    box = Box(box.vectors[:d, :d].copy(), box.origin[:d].copy(), box.periodic[:d])
-    size = np.abs(box.vectors).max()
-    if not (1e-30 < size < 1e30 and box.volume > 1e-12 * size**d):
-        raise InputError(f"{place}: the box has no {'area' if d == 2 else 'volume'}")
-    return box, np.ascontiguousarray(positions[:, :d])
 
 
 def restricted_box(
@@ -153,7 +139,7 @@ def restricted_box(
 
 def general_box(vectors: Floats, origin: Floats, periodic: tuple[bool, ...], place: str) -> Box:
     """The box of (3, 3) edges and an origin."""
-    if not (np.abs([*vectors, origin]) < 1e30).all():
+    if not (np.abs([*vectors, origin]) < _HUGE).all():
         raise InputError(f"{place}: the box is not finite")
     return Box(vectors, origin, periodic)
 
@@ -173,6 +159,14 @@ def overhang(tilts: Sequence[float]) -> Floats:
     return np.array([[min(x), max(x)], [min(y), max(y)], [0.0, 0.0]])
 
 
+def warn(message: str) -> None:
+    warnings.warn(message, LmpdriveWarning, stacklevel=2)
+
+
+def damaged(place: str, problem: str) -> InputError:
+    return InputError(f"{place}: {problem}. Mend the file, or select the frames before this one")
+
+
 def require_atom_count(count: int, place: str) -> None:
     if not 0 <= count <= MAX_ATOMS:
         raise InputError(
@@ -183,3 +177,23 @@ def require_atom_count(count: int, place: str) -> None:
 
 def _whole(values: Floats) -> np.ndarray:
     return (np.abs(values) <= 2**53) & (values == np.rint(values))
+
+
+def _open_box(positions: Floats) -> Box:
+    """A cube without periodic edges around (n, 3) positions."""
+    side = np.ptp(positions, axis=0).max() or 1.0
+    return Box(side * np.eye(3), positions.min(axis=0), (False, False, False))
+
+
+def _reduced(box: Box, positions: Floats, dimension: int | None, place: str) -> tuple[Box, Floats]:
+    """A 3D box and (n, 2 or 3) positions in ``dimension``, which is 2 by default if z is flat."""
+    if dimension is None:
+        extent = np.abs(box.vectors[:2]).max()
+        flat = positions.shape[1] == 2 or np.ptp(positions[:, 2]) <= 1e-9 * extent
+        dimension = 2 if flat else 3
+    d = dimension
+    box = Box(box.vectors[:d, :d].copy(), box.origin[:d].copy(), box.periodic[:d])
+    size = np.abs(box.vectors).max()
+    if not (size > 1 / _HUGE and box.volume > 1e-12 * size**d):
+        raise InputError(f"{place}: the box has no {'area' if d == 2 else 'volume'}")
+    return box, np.ascontiguousarray(positions[:, :d])
