@@ -32,18 +32,22 @@ def write_archive(path: Path, tree: Mapping[str, Any]) -> None:
 
 @contextmanager
 def open_archive(path: Path) -> Iterator[h5py.File]:
-    with h5py.File(io.BytesIO(verified_bytes(path)), "r") as file:
+    content = path.read_bytes()
+    if not is_intact(content):
+        raise damage_error(path)
+    with h5py.File(io.BytesIO(content), "r") as file:
         yield file
 
 
-def verified_bytes(path: Path) -> bytes:
-    content = path.read_bytes()
-    if content[:_USER_BLOCK] != _seal(memoryview(content)[_USER_BLOCK:]):
-        raise InputError(
-            f"{path} is damaged: it no longer matches its checksum. Restore it from a backup, or "
-            "delete it and run the study again, which computes it anew."
-        )
-    return content
+def is_intact(content: bytes) -> bool:
+    return content[:_USER_BLOCK] == _seal(memoryview(content)[_USER_BLOCK:])
+
+
+def damage_error(path: Path) -> InputError:
+    return InputError(
+        f"{path} is damaged: it no longer matches its checksum. Restore it from a backup, or "
+        "delete it and run the study again, which computes it anew."
+    )
 
 
 def arrays(group: h5py.Group) -> dict[str, Any]:

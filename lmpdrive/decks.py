@@ -60,8 +60,10 @@ def shear_deck(
     previous: str = "start.restart",
     name: str = "end",
     dump_file: str = "frames.bin",
+    skin_factor: int = 1,
 ) -> str:
     """One segment of shear. The steps and file names may hold LAMMPS variables."""
+    _, height = study.box_lengths(stage.sample.density)
     dump = fill("dump", frame_steps=frame_steps(study), dump_file=dump_file)
     return fill(
         "shear",
@@ -71,7 +73,7 @@ def shear_deck(
         previous=previous,
         timestep=study.dynamics.timestep,
         potential=_potential(study),
-        skin=skin(stage.rate, study.box_side(stage.sample.density), study.dynamics.timestep),
+        skin=skin_factor * skin(stage.rate, height, study.dynamics.timestep),
         drag=_drag(study),
         sample_steps=stage.sample_steps,
         dump=dump + "\n" if stage.kind == "record" else "",
@@ -120,14 +122,14 @@ def frozen_box_deck(
     )
 
 
-def skin(rate: float, box_side: float, timestep: float) -> float:
+def skin(rate: float, height: float, timestep: float) -> float:
     """The neighbour skin at which a step costs least.
 
     Forces cost more in proportion to the skin, and lists are rebuilt in proportion to the speed
     over the skin, so the best skin goes as the square root of the speed. LAMMPS counts the motion
     of the box as well as that of the particles, which are fastest during plastic events.
     """
-    speed = 2 * rate * box_side + min(0.15 * sqrt(rate) * box_side, 0.5)
+    speed = 2 * rate * height + min(0.15 * sqrt(rate) * height, 0.5)
     step = speed * timestep
     return round(max(sqrt(13 * step), 6 * step + 8 * timestep, 0.06), 3)
 

@@ -6,7 +6,7 @@ import platform
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from importlib import metadata
@@ -16,7 +16,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from lmpdrive.analysis.errors import InputError
-from lmpdrive.archive import verified_bytes
+from lmpdrive.archive import damage_error, is_intact
 from lmpdrive.io.output import PARTIAL_SUFFIX, write_file
 from lmpdrive.plan import samples
 from lmpdrive.study import Study
@@ -27,7 +27,14 @@ _PACKAGES = ("lmpdrive", "lammps", "numpy", "scipy", "numba", "freud-analysis", 
 
 # Which stored data depend on which study keys. Any other key only adds work or changes the analysis.
 _DEPENDS = {
-    "quench": ("seed", "system.particles", "system.data_file", "mixture.*", "quench.*"),
+    "quench": (
+        "seed",
+        "system.particles",
+        "system.aspect_ratio",
+        "system.data_file",
+        "mixture.*",
+        "quench.*",
+    ),
     "preshear": ("dynamics.*", "preshear.*"),
     "micro/*/approach": ("micro.approach_strain",),
     "micro/*/transient": ("micro.transient",),
@@ -70,10 +77,16 @@ class RunFolder:
                 "Choose a new or empty one."
             )
 
-    def verify(self) -> None:
-        """Name the first stored file that is damaged."""
+    def damaged(self) -> Iterator[Path]:
+        """The stored files that no longer match their checksums."""
         for path in sorted(self.path.glob("rho*/**/*.h5")):
-            verified_bytes(path)
+            with suppress(FileNotFoundError):  # a checkpoint that a live run has moved on from
+                if not is_intact(path.read_bytes()):
+                    yield path
+
+    def verify(self) -> None:
+        for path in self.damaged():
+            raise damage_error(path)
 
     def write_manifest(self, study: Study, lammps: tuple[str, ...] | None) -> None:
         stored = self._manifest() if (self.path / _MANIFEST).exists() else {}

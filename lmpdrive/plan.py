@@ -105,12 +105,11 @@ def frame_steps(study: Study) -> int:
     return round(study.micro.frame_interval / study.dynamics.timestep)
 
 
-def snapshot_steps(study: Study, record: Stage, blocks_each: int) -> list[int]:
-    """The steps of a recording whose last frames go to the frozen matrix."""
+def snapshot_steps(study: Study, record: Stage) -> range:
+    """The steps of a recording whose last frames may go to the frozen matrix."""
     window_strain = record.segment_steps * study.dynamics.timestep * record.rate
     spacing = max(round(study.local_yield.spacing / window_strain), 1) * record.segment_steps
-    steps = range(min(spacing, record.steps), record.steps + 1, spacing)
-    return list(steps[: ceil(study.local_yield.blocks / blocks_each)])
+    return range(min(spacing, record.steps), record.steps + 1, spacing)
 
 
 def rate_name(rate: float) -> str:

@@ -16,23 +16,15 @@ def start_frame(study: Study, sample: Sample) -> Frame:
     """The user's configuration at the sample's density, or else a lattice that is yet to melt."""
     if study.system.data_file:
         return _at_density(read_data(study.system.data_file).frame, sample.density)
-    count, side = study.system.particles, study.box_side(sample.density)
+    count, lengths = study.system.particles, study.box_lengths(sample.density)
     random = np.random.default_rng(sample.seed(study))
-    row = ceil(sqrt(count))
-    sites = np.sort(random.choice(row * row, count, replace=False))
-    positions = np.column_stack(np.divmod(sites, row)) + random.uniform(0.45, 0.55, (count, 2))
+    columns, rows = (ceil(sqrt(count * study.system.aspect_ratio**power)) for power in (1, -1))
+    sites = np.sort(random.choice(columns * rows, count, replace=False))
+    cells = np.column_stack(np.divmod(sites, rows)) + random.uniform(0.45, 0.55, (count, 2))
     counts = composition(study.mixture.fractions, count)
     types = random.permutation(np.repeat(np.arange(1, len(counts) + 1), counts))
     ids = np.arange(1, count + 1)
-    return Frame(0, Box.from_lengths(side, side), ids, positions * side / row, types)
-
-
-def box_lengths(study: Study, sample: Sample) -> tuple[float, float]:
-    """Lx and Ly of a sample."""
-    if not study.system.data_file:
-        return (study.box_side(sample.density),) * 2
-    lx, ly = np.diag(start_frame(study, sample).box.vectors)
-    return float(lx), float(ly)
+    return Frame(0, Box.from_lengths(*lengths), ids, cells * lengths / (columns, rows), types)
 
 
 def composition(fractions: tuple[float, ...], particles: int) -> Integers:

@@ -3,15 +3,18 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from lmpdrive.analysis.blocks import block_grid
 from lmpdrive.analysis.frame import Floats, Frame
 from lmpdrive.analysis.window import Window
 from lmpdrive.archive import arrays, frame_tree, open_archive, read_frame, write_archive
-from lmpdrive.plan import Stage
+from lmpdrive.plan import Stage, snapshot_steps
+from lmpdrive.study import Study
 
 #: Blocks in one task of the frozen matrix. It is part of the folder format.
 BATCH_BLOCKS = 32
@@ -149,10 +152,6 @@ class SnapshotStore:
 
     path: Path
 
-    @classmethod
-    def of(cls, record: StageStore, step: int) -> "SnapshotStore":
-        return cls(record.path.parent / "local-yield" / f"step{step:09d}")
-
     @property
     def relaxed_path(self) -> Path:
         return self.path / "relaxed.h5"
@@ -186,6 +185,20 @@ class SnapshotStore:
             with open_archive(self.batch_path(grid, blocks)) as file:
                 curves += np.split(file["stress"][()], np.cumsum(file["lengths"][()])[:-1])
         return curves
+
+
+def frozen_snapshots(
+    study: Study, record: StageStore, side: float
+) -> tuple[tuple[int, int], dict[int, SnapshotStore]]:
+    """The grid of blocks of this side, and by step the snapshots that it is laid on.
+
+    A side other than the study's only shows the sensitivity, and gets half as many blocks.
+    """
+    grid = block_grid(study.box_lengths(record.stage.sample.density), side)
+    blocks = study.local_yield.blocks / (1 if side == study.analysis.block_side else 2)
+    steps = snapshot_steps(study, record.stage)[: ceil(blocks / (grid[0] * grid[1]))]
+    folder = record.path.parent / "local-yield"
+    return grid, {step: SnapshotStore(folder / f"step{step:09d}") for step in steps}
 
 
 def batches(grid: tuple[int, int]) -> list[range]:

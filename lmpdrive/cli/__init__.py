@@ -7,7 +7,7 @@ import typer
 
 from lmpdrive.analysis.errors import InputError, LmpdriveError, LmpdriveWarning
 
-from . import d2min, fit, hl
+from . import d2min, fit, hl, study
 from .console import err, warn
 
 app = typer.Typer(
@@ -17,6 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+for command in (study.init, study.run, study.decks, study.status, study.report, study.doctor):
+    app.command()(command)
 app.command("d2min")(d2min.command)
 app.command("fit")(fit.command)
 app.add_typer(hl.app, name="hl")

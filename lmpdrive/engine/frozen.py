@@ -12,19 +12,20 @@ from lmpdrive.analysis.blocks import grid_index, lab_positions
 from lmpdrive.analysis.frame import Box, Floats, Frame
 from lmpdrive.errors import SimulationError
 from lmpdrive.io.data import data_text
-from lmpdrive.io.log import read_log
 from lmpdrive.store import SnapshotStore, StageStore
 from lmpdrive.study import Study
 
 from .launch import LOG, Launcher
-from .outputs import end_state, own_output
+from .outputs import end_state, last_run, own_output
 
 # Rounding can stall a minimiser just short of its tolerance. Far above it, it has failed.
 _STALL_FACTOR = 100
 
 
-def relax_snapshot(launcher: Launcher, study: Study, record: StageStore, step: int) -> None:
-    relax(launcher, study, record.snapshot(step), SnapshotStore.of(record, step))
+def relax_snapshot(
+    launcher: Launcher, study: Study, record: StageStore, step: int, store: SnapshotStore
+) -> None:
+    relax(launcher, study, record.snapshot(step), store)
 
 
 def relax(launcher: Launcher, study: Study, frame: Frame, store: SnapshotStore) -> None:
@@ -33,7 +34,7 @@ def relax(launcher: Launcher, study: Study, frame: Frame, store: SnapshotStore) 
         (folder / "snapshot.data").write_text(data_text(frame, study.mixture.masses))
         launcher.run(decks.relax_deck(study), folder)
         with own_output():
-            _check_converged(read_log(folder / LOG)[-1].columns["Fmax"][-1], study)
+            _check_converged(last_run(folder).columns["Fmax"][-1], study)
             relaxed, _ = end_state(folder)
         reach = re.search(r"master list distance cutoff = (\S+)", (folder / LOG).read_text())
         if reach is None:
@@ -66,6 +67,8 @@ def load_blocks(
             raise SimulationError("the frozen matrix did not load every block")
         # An empty block, as in a cavity, carries no stress and never yields.
         store.write_batch(grid, blocks, [curves.get(block, np.zeros(11)) for block in blocks])
+    if store.is_complete(grid):
+        shutil.rmtree(store.failure, ignore_errors=True)
 
 
 def read_curves(folder: Path, study: Study) -> dict[int, Floats]:

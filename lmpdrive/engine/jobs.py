@@ -5,10 +5,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from lmpdrive.analysis.blocks import block_grid
-from lmpdrive.plan import Sample, Stage, snapshot_steps
-from lmpdrive.start import box_lengths
-from lmpdrive.store import SnapshotStore, StageStore, batches
+from lmpdrive.plan import Sample, Stage
+from lmpdrive.store import SnapshotStore, StageStore, batches, frozen_snapshots
 from lmpdrive.study import Study
 
 from .frozen import load_blocks, relax_snapshot
@@ -16,8 +14,8 @@ from .launch import Launcher
 from .segment import run_segment
 
 # Rough costs in particle-steps, which order the work and drive the progress bars.
-BLOCK_COST = 1.5e6
-RELAX_STEPS = 5000
+BLOCK_COST = 2e6
+RELAX_STEPS = 2000
 _MELT_STEP_COST = 2.0
 
 Task = Callable[[], object]
@@ -34,6 +32,9 @@ class Job:
         needs: The job that must have finished first.
         fallback: What to become if that one fails.
         filler: Whether it should only take a worker that would otherwise be idle.
+        results: What its finished tasks returned.
+        error: Why it failed.
+        skipped: Whether that is only because the job that it needs failed.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Job:
     filler: bool = False
     results: list[object] = field(default_factory=list)
     error: str | None = None
+    skipped: bool = False
 
     @property
     def cost(self) -> float:
@@ -76,21 +78,14 @@ def stage_jobs(
     return jobs
 
 
-def snapshots(study: Study, record: StageStore, side: float) -> tuple[tuple[int, int], list[int]]:
-    """The grid of blocks of this side, and the steps of the snapshots that it is laid on."""
-    grid = block_grid(box_lengths(study, record.stage.sample), side)
-    return grid, snapshot_steps(study, record.stage, grid[0] * grid[1])
-
-
 def frozen_jobs(
     launcher: Launcher, study: Study, record: StageStore, side: float, needs: Job | None
 ) -> Iterator[Job]:
     """The frozen matrix on the snapshots of a recording, which the job ``needs`` makes."""
-    grid, steps = snapshots(study, record, side)
-    for step in steps:
-        store = SnapshotStore.of(record, step)
+    grid, snapshots = frozen_snapshots(study, record, side)
+    for step, store in snapshots.items():
         name = store.path.relative_to(record.root).as_posix()
-        task = partial(relax_snapshot, launcher, study, record, step)
+        task = partial(relax_snapshot, launcher, study, record, step, store)
         for job in block_jobs(launcher, study, store, grid, name, task):
             job.sample, job.needs = record.stage.sample, job.needs or needs
             yield job

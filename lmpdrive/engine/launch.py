@@ -4,6 +4,7 @@ import os
 import shlex
 import shutil
 import signal
+import socket
 import subprocess
 import sysconfig
 import tempfile
@@ -13,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lmpdrive.analysis.errors import InputError
-from lmpdrive.errors import SimulationError, StorageError, WorkerDiedError
+from lmpdrive.errors import SimulationError, WorkerDiedError
 from lmpdrive.io.output import write_file
 
 from .library import start_lammps
@@ -22,6 +23,8 @@ from .library import start_lammps
 DECK, LOG, SCREEN, MESSAGE = "in.lammps", "log.lammps", "screen.txt", "error.txt"
 
 _KILL_SIGNALS = (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+_CRASH_SIGNALS = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE)
+_DESTINATION = "on-failure"
 _SMALLER_STEP = (
     "Lower dynamics.timestep (quench.timestep if this is the quench), or drop the rate if only "
     "the fastest fail. A new time step needs a new run folder."
@@ -29,6 +32,7 @@ _SMALLER_STEP = (
 _CURES = {
     "lost atoms": _SMALLER_STEP,
     "non-numeric": _SMALLER_STEP,
+    "crashed": _SMALLER_STEP,
     "not finite": _SMALLER_STEP,
     "neighbor list overflow": _SMALLER_STEP,
     "unrecognized pair style": "Check the name in mixture.pair, or give --lammps a build with it.",
@@ -57,8 +61,11 @@ class Launcher:
     @contextmanager
     def workspace(self, keep_failure_in: Path) -> Iterator[Path]:
         """A new folder to run a deck in. After a `SimulationError` its deck and log are kept."""
-        with tempfile.TemporaryDirectory(dir=self.scratch, ignore_cleanup_errors=True) as name:
+        with tempfile.TemporaryDirectory(
+            prefix=_prefix(os.getpid()), dir=self.scratch, ignore_cleanup_errors=True
+        ) as name:
             folder = Path(name)
+            (folder / _DESTINATION).write_bytes(os.fsencode(keep_failure_in))
             for file, content in self.files.items():
                 (folder / file).write_bytes(content)
             try:
@@ -76,6 +83,19 @@ class Launcher:
             _run_command(self.command, folder)
         else:
             _run_module(folder)
+
+
+def explain_death(scratch: Path, pid: int, status: int) -> Exception:
+    """The error for a worker that died. A crash inside LAMMPS is shown with its deck and log."""
+    cause = signal.strsignal(-status) if status < 0 else f"status {status}"
+    error: Exception = WorkerDiedError(f"the worker process died ({cause})")
+    for folder in scratch.glob(f"{_prefix(pid)}*"):
+        if -status in _CRASH_SIGNALS:
+            destination = Path(os.fsdecode((folder / _DESTINATION).read_bytes()))
+            crash = SimulationError(f"LAMMPS crashed ({cause})")
+            error = SimulationError(_keep_failure(crash, folder, destination))
+        shutil.rmtree(folder, ignore_errors=True)
+    return error
 
 
 def parse_command(text: str | None) -> tuple[str, ...] | None:
@@ -99,6 +119,10 @@ def ranks(command: tuple[str, ...] | None) -> int:
     """The number of MPI ranks that a command asks for."""
     pairs = zip(command or (), (command or ())[1:], strict=False)
     return next((max(int(n), 1) for flag, n in pairs if flag in ("-n", "-np") and n.isdigit()), 1)
+
+
+def _prefix(pid: int) -> str:
+    return f"{socket.gethostname()}-{pid}-"
 
 
 def _search_path() -> str:
@@ -137,22 +161,27 @@ def _run_command(command: tuple[str, ...], folder: Path) -> None:
         return
     lines = _lines(folder / SCREEN)
     errors = [line for line in lines if line.startswith("ERROR")]
-    # A signal shows as -n, or through a wrapper or mpiexec as n, 128 + n or 256 - n.
-    killed = any(code in (-n, 128 + n, 256 - n) for n in _KILL_SIGNALS) or code in (9, 15)
-    kind = WorkerDiedError if killed and not errors else SimulationError
-    raise kind(errors[0] if errors else f"{shlex.join(command)} ended with status {code}")
+    if errors:
+        raise SimulationError(errors[0])
+    if _ended_by(code, _CRASH_SIGNALS):
+        raise SimulationError(f"LAMMPS crashed (status {code})")
+    kind = WorkerDiedError if _ended_by(code, _KILL_SIGNALS) else SimulationError
+    raise kind(f"{shlex.join(command)} ended with status {code}")
+
+
+def _ended_by(code: int, signals: tuple[int, ...]) -> bool:
+    """Signal n shows as -n, or through a wrapper or mpiexec as 128 + n, 256 - n or n itself."""
+    return any(code in (-n, 128 + n, 256 - n) or code == n > 2 for n in signals)
 
 
 def _check_space(folder: Path) -> None:
     """LAMMPS does not notice a full disk, and leaves cut files that look like its own fault."""
     largest = max((path.stat().st_size for path in folder.iterdir()), default=0)
-    try:
-        with (folder / "probe").open("wb") as probe:
-            probe.seek(largest)
-            probe.write(bytes(1 << 22))
-            os.fsync(probe.fileno())
-    except OSError as error:
-        raise StorageError(error.strerror) from None
+    with (folder / "probe").open("wb") as probe:  # raises the OSError that LAMMPS kept quiet about
+        probe.seek(largest)
+        probe.write(bytes(1 << 22))
+        probe.flush()
+        os.fsync(probe.fileno())
 
 
 def _keep_failure(error: SimulationError, folder: Path, destination: Path) -> str:

@@ -10,8 +10,10 @@ import numpy as np
 from lmpdrive.analysis.errors import InputError, LmpdriveWarning
 from lmpdrive.analysis.frame import Frame
 from lmpdrive.errors import SimulationError
-from lmpdrive.io.log import ThermoRun
+from lmpdrive.io.log import ThermoRun, read_log
 from lmpdrive.io.trajectory import read_frames
+
+from .launch import LOG
 
 _RESTART_MAGIC = b"LammpS RestartT\0"
 
@@ -25,6 +27,11 @@ def own_output() -> Iterator[None]:
             yield
         except (InputError, LmpdriveWarning, FileNotFoundError) as error:
             raise SimulationError(f"LAMMPS left unusable output: {error}") from None
+
+
+def last_run(folder: Path) -> ThermoRun:
+    with own_output():
+        return read_log(folder / LOG)[-1]
 
 
 def end_state(folder: Path) -> tuple[Frame, bytes]:

@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.errors import SimulationError, WorkerDiedError
@@ -15,6 +15,8 @@ from lmpdrive.errors import SimulationError, WorkerDiedError
 from .jobs import Job
 from .progress import Progress
 from .worker import call_in_worker, stop_workers
+
+T = TypeVar("T")
 
 _TRIES = 4
 
@@ -46,6 +48,15 @@ class Pool:
         finally:
             for future in running:
                 future.cancel()
+
+    def map(self, tasks: Sequence[Callable[[], T]], progress: Progress) -> list[T]:
+        """The results of independent tasks, none of which may fail."""
+        jobs = [Job("analysis", None, [(task, 0.0)]) for task in tasks]
+        self.run(jobs, progress)
+        for job in jobs:
+            if job.error:
+                raise SimulationError(f"the analysis failed: {job.error}")
+        return [cast(T, job.results[0]) for job in jobs]
 
 
 @contextmanager
@@ -99,7 +110,7 @@ def _unfinished(jobs: list[Job], progress: Progress) -> list[Job]:
                 other = job.fallback()
                 job.tasks, job.needs, job.fallback = other.tasks, other.needs, other.fallback
             else:
-                job.error = f"not run, since {job.needs.name} failed"
+                job.error, job.skipped = job.needs.error, True
                 progress.advance(job, job.cost)
     return [job for job in jobs if job.tasks and not job.error]
 

@@ -13,7 +13,6 @@ from lmpdrive.analysis.recorder import record
 from lmpdrive.analysis.window import Recording, Window
 from lmpdrive.errors import SimulationError
 from lmpdrive.io.data import data_text
-from lmpdrive.io.log import read_log
 from lmpdrive.io.output import replacing, write_file
 from lmpdrive.io.trajectory import read_frames
 from lmpdrive.plan import recording
@@ -22,7 +21,7 @@ from lmpdrive.store import Checkpoint, StageStore
 from lmpdrive.study import Study
 
 from .launch import DECK, LOG, Launcher
-from .outputs import check_run, check_strain, end_state, own_output
+from .outputs import check_run, check_strain, end_state, last_run, own_output
 
 
 def run_segment(
@@ -45,10 +44,14 @@ def run_segment(
         else:
             state = _starting_state(store, start, parent)
             (folder / "start.restart").write_bytes(state.restart)
-            launcher.run(decks.shear_deck(study, stage, start, stop), folder)
+            for skin_factor in (1, 4):  # a stiff potential can throw a particle across the skin
+                deck = decks.shear_deck(study, stage, start, stop, skin_factor=skin_factor)
+                launcher.run(deck, folder)
+                if not last_run(folder).dangerous_builds:
+                    break
 
         with own_output():
-            run = read_log(folder / LOG)[-1]
+            run = last_run(folder)
             check_run(run, study.system.particles)
             snapshot, restart = end_state(folder)
             if parent is not None:

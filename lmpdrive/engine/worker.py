@@ -24,6 +24,8 @@ from typing import Any, NoReturn, TypeVar
 
 from lmpdrive.errors import WorkerDiedError
 
+from .launch import explain_death
+
 T = TypeVar("T")
 
 _IDLE_SECONDS = 15
@@ -60,7 +62,7 @@ def stop_workers(alive: Path) -> None:
 
 class _Worker:
     def __init__(self, alive: Path) -> None:
-        self.busy = False
+        self.scratch, self.busy = alive.parent, False
         self.process = subprocess.Popen(
             # -P keeps the working folder, and a user's own lammps.py in it, off the import path.
             [sys.executable, "-P", "-m", "lmpdrive.engine.worker", alive],
@@ -83,9 +85,7 @@ class _Worker:
             return answer
         self.process.kill()
         self.reaper.join()
-        code = self.process.returncode
-        cause = signal.strsignal(-code) if code < 0 else f"status {code}"
-        raise WorkerDiedError(f"the worker process died ({cause})")
+        raise explain_death(self.scratch, self.process.pid, self.process.returncode)
 
     def _reap(self) -> None:
         self.process.wait()

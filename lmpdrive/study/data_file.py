@@ -33,7 +33,9 @@ def keys_from_data_file(
     fractions = np.bincount(frame.types, minlength=data.atom_types + 1)[1:] / count
     masses = np.ones(data.atom_types) if data.masses is None else data.masses
     density = float(f"{count / frame.box.volume:.6g}")
+    lx, ly = np.diag(frame.box.vectors).tolist()
+    fixed = {"particles": count, "aspect_ratio": lx / ly, "data_file": path}
     return (
-        {"densities": [density], **system, "particles": count, "data_file": path},
+        {"densities": [density], **system, **fixed},
         {"masses": [float(mass) for mass in masses], **mixture, "fractions": fractions.tolist()},
     )

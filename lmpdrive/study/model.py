@@ -75,9 +75,10 @@ class Study(Section):
             raise InputError(explain(error, Study, text)) from None
         return self
 
-    def box_side(self, density: float) -> float:
-        """Side of a square box of this density."""
-        return sqrt(self.system.particles / density)
+    def box_lengths(self, density: float) -> tuple[float, float]:
+        """Lx and Ly at this density."""
+        side, stretch = sqrt(self.system.particles / density), sqrt(self.system.aspect_ratio)
+        return side * stretch, side / stretch
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -105,7 +106,7 @@ class Study(Section):
         return None
 
     def _length_problem(self) -> str | None:
-        side = self.box_side(max(self.system.densities))
+        side = min(self.box_lengths(max(self.system.densities)))
         # In a box that is tilted by a half, the slanted faces are closer than its side.
         reach = max(self.micro.cutoff, self.mixture.cutoff) * sqrt(1.25)
         if side < max(2 * reach, 1.5 * self.analysis.block_side):

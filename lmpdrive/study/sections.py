@@ -67,11 +67,12 @@ class System(Section):
     densities: Annotated[tuple[Positive, ...], Listed, Filled, Distinct] = setting(
         (1.149, 1.322), "Number densities."
     )
+    aspect_ratio: Positive = setting(1.0, "Lx / Ly of the box.", ge=0.01, le=100)
     replicas: Count = setting(1, "Independent samples at each density.", le=1000)
     data_file: str | None = setting(
         None,
-        "A 2D LAMMPS data file to start from. It sets the particles and types, and is the default "
-        "for the density and masses. Other densities rescale it.",
+        "A 2D LAMMPS data file to start from. It sets the particles, types and box shape, and is the "
+        "default for the density and masses. Other densities rescale it.",
     )
 
 
@@ -129,7 +130,7 @@ class Quench(Section):
 class Dynamics(Section):
     """The equations of motion under shear."""
 
-    timestep: Positive = setting(0.005, "Time step.")
+    timestep: Positive = setting(0.01, "Time step. The paper's is 0.005.")
     drag: Literal["langevin", "viscous"] = setting(
         "langevin", '"langevin" (fix langevin at T = 0) or "viscous" (the same force, faster).'
     )
@@ -150,7 +151,7 @@ class Flow(Section):
         (3e-2, 1e-2, 3e-3, 1e-3, 3e-4), "Shear rates."
     )
     strain: Annotated[tuple[Positive, ...], Listed] = setting(
-        (6.0, 4.0, 2.0, 1.0, 0.4), "Measured strain: one number, or one for each rate."
+        (6.0, 4.0, 2.0, 1.0, 0.6), "Measured strain: one number, or one for each rate."
     )
     transient: Annotated[tuple[NonNegative, ...], Listed] = setting(
         (0.1,), "Strain that is dropped before it: one number, or one for each rate."

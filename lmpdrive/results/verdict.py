@@ -1,0 +1,126 @@
+"""The verdict on the HL model, computed from the numbers by fixed rules.
+
+A claim holds if a measured ratio is inside its tolerance by two standard errors at every density,
+and fails if it is outside by two standard errors at any. Otherwise it is undecided.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Literal
+
+import hl_theory
+from lmpdrive.analysis.estimate import Estimate
+from lmpdrive.couplings import product
+
+from .model import DensityResults, Finding
+
+Status = Literal["holds", "fails", "undecided"]
+Measure = Callable[[DensityResults], Estimate | None]
+
+
+@dataclass(frozen=True)
+class _Rule:
+    key: str
+    claim: str
+    quantity: str
+    measure: Measure
+    high: float
+    low: float = -inf
+
+    def finding(self, densities: Sequence[DensityResults]) -> Finding:
+        values = [value for density in densities if (value := self.measure(density))]
+        if not values:
+            return Finding(self.key, self.claim, "undecided", f"{self.quantity} was not measured.")
+        statuses = {self._status(value) for value in values}
+        status = next(worst for worst in _WORST_FIRST if worst in statuses)
+        needs = f"from {self.low:g} to" if self.low > -inf else "below"
+        evidence = f"{self.quantity} is {_span(values)}; the claim needs it {needs} {self.high:g}."
+        return Finding(self.key, self.claim, status, evidence)
+
+    def _status(self, estimate: Estimate) -> Status:
+        least, most = estimate.value - 2 * estimate.error, estimate.value + 2 * estimate.error
+        if most < self.low or least > self.high:
+            return "fails"
+        return "holds" if self.low <= least and most <= self.high else "undecided"
+
+
+def verdict(densities: Sequence[DensityResults]) -> tuple[Finding, ...]:
+    """The three assumptions, and then the predictions of the flow curve."""
+    return tuple(rule.finding(densities) for rule in _RULES)
+
+
+def _span(values: list[Estimate]) -> str:
+    ordered = sorted(values, key=lambda estimate: estimate.value)
+    return str(ordered[0]) if len(values) == 1 else f"{ordered[0]} to {ordered[-1]}"
+
+
+def _relative_spread(density: DensityResults) -> Estimate | None:
+    spread, mean = density.threshold_spread, density.local_yield_stress
+    if not (spread and mean and min(spread.value, mean.value) > 0):
+        return None
+    return product((spread, 1), (mean, -1))
+
+
+def _prefactor_ratio(density: DensityResults) -> Estimate | None:
+    """The measured prefactor over the one that HL ties to the measured yield stress."""
+    if not (density.reduced_prefactor and density.alpha_flow):
+        return None
+    alpha = density.alpha_flow
+    value, nearby = (float(hl_theory.prefactor(alpha.value * f)) for f in (1, 1 - 1e-6))
+    predicted = Estimate(value, abs(value - nearby) * 1e6 * alpha.error / alpha.value)
+    return product((density.reduced_prefactor, 1), (predicted, -1))
+
+
+def _misfit(model: str) -> Measure:
+    return lambda density: next((p.misfit for p in density.predictions if p.model == model), None)
+
+
+_WORST_FIRST: tuple[Status, ...] = ("fails", "undecided", "holds")
+_RULES = (
+    _Rule(
+        "single_threshold",
+        "Every block yields at the same stress",
+        "The spread of σ_c over its mean",
+        _relative_spread,
+        high=0.1,
+    ),
+    _Rule(
+        "stress_diffusion",
+        "Block stresses diffuse",
+        "The exponent of their mean-square change in time",
+        lambda density: density.diffusion_exponent,
+        low=0.75,
+        high=1.25,
+    ),
+    _Rule(
+        "full_relaxation",
+        "An event relaxes all of a block's stress",
+        "Δσ/σ_c",
+        lambda density: density.relative_drop,
+        low=0.8,
+        high=1.2,
+    ),
+    _Rule(
+        "prefactor_relation",
+        "The yield stress fixes the prefactor of the flow curve",
+        "The measured A over the predicted",
+        _prefactor_ratio,
+        low=0.75,
+        high=1.25,
+    ),
+    _Rule(
+        "plain_flow_curve",
+        "The plain model at α_micro predicts the flow curve",
+        "Its relative misfit",
+        _misfit("plain"),
+        high=0.2,
+    ),
+    _Rule(
+        "extended_flow_curve",
+        "The extended model predicts the flow curve",
+        "Its relative misfit",
+        _misfit("extended"),
+        high=0.2,
+    ),
+)
