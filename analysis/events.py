@@ -222,7 +222,8 @@ def _stress_variance(estimators: Estimators) -> Curve:
         fitted = estimators.fitted_changes
     except InsufficientDataError:
         return _curve(*points)
-    return _curve(*points, fitted.time, np.polyval(fitted.line()[:, 0], fitted.time))
+    slope, intercept = fitted.line()[:, 0]
+    return _curve(*points, fitted.time, slope * fitted.time + intercept)
 
 
 def _correlation(estimators: Estimators) -> Curve:
