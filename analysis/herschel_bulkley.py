@@ -22,6 +22,7 @@ _EXPONENTS = np.geomspace(0.02, 5.0, 40)
 _POWER_LAW_EXPONENTS = np.geomspace(1e-4, 5.0, 20)
 _ROUNDING = 1e-7  # the least relative scatter assumed, so that exact data prove no trifles
 _FEW_DEGREES_OF_FREEDOM = 5
+_POOR_FIT = 0.15  # relative scatter
 _POINTS_NAMED = 8
 
 
@@ -111,7 +112,7 @@ def fit_herschel_bulkley(
         weights=weights,
         points=len(points.rate),
         left_out=left_out,
-        warnings=(*notes, *dict.fromkeys(reasons.values()), *_cautions(points, fit)),
+        warnings=(*notes, *dict.fromkeys(reasons.values()), *_cautions(points, fit, weights)),
     )
 
 
@@ -295,11 +296,16 @@ def _student_factor(freedom: int) -> float:
     return float(stdtrit(freedom, ndtr(1.0))) if freedom < _FEW_DEGREES_OF_FREEDOM else 1.0
 
 
-def _cautions(points: _Points, fit: _Fit) -> list[str]:
+def _cautions(points: _Points, fit: _Fit, weights: Weights) -> list[str]:
     if points.absolute and fit.freedom and chdtrc(fit.freedom, fit.chi_squared) < 0.01:
         return [
             f"The curve misses the points by more than their errors (χ² = {fit.chi_squared:.3g} "
             f"for {fit.freedom} degrees of freedom), so the fit's errors are too small. Check "
             "the errors, or narrow the range of rates."
+        ]
+    if weights == "relative" and (scatter := np.sqrt(fit.chi_squared / fit.freedom)) > _POOR_FIT:
+        return [
+            f"The curve misses the points by {scatter:.0%} on average, so the law describes them "
+            "poorly. Narrow the range of rates."
         ]
     return []

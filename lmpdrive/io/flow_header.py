@@ -75,10 +75,6 @@ class Header:
             if pattern and pattern.fullmatch(unit) and roles.get(column) is None
         ]
 
-    @property
-    def is_flow_curve(self) -> bool:
-        return bool(self.columns("rate") and self.columns("stress"))
-
 
 def plain(name: str) -> str:
     """A name in lower-case words, without accents or what stands in brackets."""
@@ -89,8 +85,8 @@ def plain(name: str) -> str:
 
 def classify(name: str) -> tuple[Role, bool] | None:
     """The role that a column's name suggests, and whether it does so clearly."""
-    # In capitals, or with a unit only, a name has other word breaks; "stress (sd)" is an error.
-    text = plain(name[:200].lower() if name.swapcase().istitle() else name[:200])
+    text = plain(name[:200])
+    # Brackets mostly hold a unit, but "stress (sd)" is an error.
     text += "".join(f" {x}" for x in _BRACKETS.findall(name.lower()) if re.search(_ERROR, x))
     for role, clear, pattern in _PATTERNS:
         if re.search(pattern, text):
@@ -122,13 +118,16 @@ def _recognised(names: dict[int, str]) -> int:
 
 
 def _can_name(row: Row, names: dict[int, str], block: Block) -> bool:
-    if len(names) < 2 or (row.cells[row.filled[0]].endswith(":") and len(names) < 3):
+    """Whether a row names the columns, and is not a setting or a title of as many words."""
+    if len(names) < 2 or row.numbers:
         return False
-    if _recognised(names) or any(_unit(name) for name in names.values()):
+    units = sum(bool(_unit(name)) for name in names.values())
+    split_at_spaces = block.sheet.separator == " " or len(row.filled) == 1
+    if max(_recognised(names), units) >= (2 if split_at_spaces else 1):
         return True
     # Names that mean nothing here, such as "x,y", can still be chosen with a flag.
     covers = len(row.filled) > 1 and set(block.numeric_columns) <= names.keys()
-    return covers and not row.numbers and row is block.headings[-1]
+    return covers and not _recognised(names) and row is block.headings[-1]
 
 
 def _by_column(row: Row, block: Block) -> dict[int, str]:

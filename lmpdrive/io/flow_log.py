@@ -103,6 +103,8 @@ def _describe(path: str, thermo: ThermoRun, chosen: Columns, timestep: float | N
     timestep = timestep or thermo.timestep
     if time is None and steps is not None and timestep:
         time = steps * timestep
+    if time is not None and not (np.isfinite(time).all() and (time[1:] > time[:-1]).all()):
+        time = None
     moving = [p for p in _HEIGHTS if (tilt := _column(thermo, p)) is not None and _varies(tilt)]
     plane = next(iter([*thermo.deform_rates, *moving]), "xy")
     run = _Run(path, thermo, time, plane, thermo.deform_rates.get(plane))
@@ -120,7 +122,7 @@ def _describe(path: str, thermo: ThermoRun, chosen: Columns, timestep: float | N
         strain = named
     else:
         return run
-    if time is None or not (np.isfinite([strain, time]).all() and (np.diff(time) > 0).all()):
+    if time is None or not np.isfinite(strain).all():
         if run.rate is None and _varies(strain):
             return replace(run, doubt="neither Time nor the time step is logged: give --timestep")
         return run if run.rate else replace(run, rate=0.0)

@@ -1,10 +1,11 @@
 """Flow curves from tables: which columns hold what, and where one curve ends."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import accumulate, compress, pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,10 +79,10 @@ def _tables(sheet: Sheet) -> Iterator[tuple[Block, Header]]:
 
 
 def _is_wanted(header: Header, chosen: Columns) -> bool:
-    return all(
-        header.columns(role) if choice is None else _named(header, str(choice))
-        for role, choice in (("rate", chosen.rate), ("stress", chosen.stress))
-    )
+    def has(role: Role, choice: str | int | None) -> bool:
+        return bool(header.columns(role) if choice is None else _named(header, str(choice)))
+
+    return has("rate", chosen.rate) and has("stress", chosen.stress)
 
 
 def _named(header: Header, name: str) -> list[int]:
@@ -140,6 +141,8 @@ def _assign(block: Block, header: Header, chosen: Columns) -> list[tuple[int, in
         errors = [column for column in errors if column not in rates + stresses]
     if not (rates and stresses):
         rates, stresses, errors = _by_position(block, header, rates, stresses, errors)
+        if chosen.rate is None and chosen.stress is None:
+            _check_order(block, rates[0], stresses[0])
     if len(rates) == 1:
         rates = rates * len(stresses)
     if (
@@ -183,7 +186,8 @@ def _by_position(
     """Fill in what names and flags left open, where the layout leaves little doubt."""
     taken = rates + stresses + errors
     free = [column for column in block.numeric_columns if column not in taken]
-    if any(classify(header.names.get(column, "")) for column in free):
+    roles = [classify(header.names.get(column, "")) for column in free]
+    if any(role and role[0] != "group" for role in roles):
         raise _unclear(block, header)
     if rates or stresses:
         if len(free) != 1:
@@ -200,13 +204,16 @@ def _by_position(
         rates, stresses, errors = free[:1], free[1:2], free[2:]
     else:
         raise _unclear(block, header)
-    # A stress spans fewer decades than its rate, unless the material thickens strongly.
-    if _decades(block.values(stresses[0])) > 1.5 * _decades(block.values(rates[0])) > 0:
-        raise InputError(
-            f"{block.place}: the columns are not named, and the stress seems to come before the "
-            f"rate, since column {stresses[0] + 1} spans far more decades. {_CURE}"
-        )
     return rates, stresses, errors
+
+
+def _check_order(block: Block, rate: int, stress: int) -> None:
+    """A stress spans fewer decades than its rate, unless the material thickens strongly."""
+    if _decades(block.values(stress)) > 1.5 * _decades(block.values(rate)) > 0:
+        raise InputError(
+            f"{block.place}: the columns are not clearly named, and column {stress + 1} spans "
+            f"far more decades than column {rate + 1}, so it may be the rate. {_CURE}"
+        )
 
 
 def _is_doubled(cells: tuple[str, ...], columns: list[int]) -> bool:
@@ -291,8 +298,7 @@ def _parts(
 ) -> Iterator[tuple[str, NDArray[np.bool_]]]:
     """The name and rows of each curve in a pair of columns: by a column of labels, or by gaps."""
     for column in _find(block, header, "group", chosen.group):
-        labels = [row.cell(column) for row in block.rows]
-        labels = list(accumulate(labels, lambda above, own: own or above))
+        labels = _labels(block, column)
         distinct = dict.fromkeys(labels)
         if chosen.group is not None or 1 < len(distinct) <= len(labels) / 2:
             numeric = column in block.numeric_columns and column in header.names
@@ -310,6 +316,17 @@ def _parts(
     for start, end in pairwise([*starts, len(rate)]):
         name = title(block.gaps.get(start, []), block.sheet.separator)
         yield name, (start <= index) & (index < end)
+
+
+def _labels(block: Block, column: int) -> list[str]:
+    """Each row's label as it was first spelled. An empty cell repeats the label above."""
+    spellings: dict[str, str] = {}
+    labels = [""]
+    for row in block.rows:
+        label = row.cell(column) or labels[-1]
+        key = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        labels.append(spellings.setdefault(key, label))
+    return labels[1:]
 
 
 def _overlap(first: NDArray[np.float64], second: NDArray[np.float64]) -> bool:

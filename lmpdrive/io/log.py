@@ -125,7 +125,9 @@ class _Parser:
         self._run: _Draft | None = None
         self._header_is_due = False
         self._continued = ""
-        self._forget_commands()
+        self._timestep: float | None = None
+        self._deform: dict[str, dict[str, float]] = {}
+        self._minimizing = False
 
     def feed(self, line: str, number: int) -> None:
         if line.startswith(("keywords: [", "- [")):
@@ -233,9 +235,7 @@ class _Parser:
                 self._forget_commands()
 
     def _forget_commands(self) -> None:
-        self._timestep: float | None = None
-        self._deform: dict[str, dict[str, float]] = {}
-        self._minimizing = False
+        self._timestep, self._deform, self._minimizing = None, {}, False
 
 
 def _number(word: str) -> float | None:

@@ -14,6 +14,8 @@ from lmpdrive.analysis.errors import InputError, LmpdriveWarning
 
 from .table_cells import Row, Sheet
 
+_SUMMARY = re.compile(r"(totals?|sum|mean|average|somme|moyenne|summe|mittelwert):?", re.I)
+
 
 @dataclass(frozen=True)
 class Block:
@@ -69,7 +71,7 @@ def find_blocks(sheet: Sheet) -> list[Block]:
             if model and not pending and row.numbers and row.filled == model.filled:
                 warnings.warn(
                     f"{sheet.place(row)}: left out the row that starts with "
-                    f"{row.cells[row.filled[0]][:40]!r}, which is not a number.",
+                    f"{row.cells[row.filled[0]][:40]!r}, which is not a point.",
                     LmpdriveWarning,
                     stacklevel=2,
                 )
@@ -103,19 +105,27 @@ def _is_data(row: Row, model: Row | None, below: Row | None, pending: list[Row])
     like = model if inside else below or model
     if like is None:
         return len(row.numbers) >= 2 and row.filled[0] in row.numbers
-    clashes = row.words & like.numbers.keys()
-    if not clashes:
-        if _numbers_name_groups(row, below):
-            return False
-        return len(row.numbers) >= (1 if inside else 2)
-    if all(_is_mostly_digits(row.cells[column]) for column in clashes):
+    if _numbers_name_groups(row, below) or (below is None and _is_summary(row, like)):
+        return False
+    under_header = bool(pending) and len(pending[-1].words) >= 2
+    clashes = [row.cells[column] for column in row.words & like.numbers.keys()]
+    if not clashes:  # a number alone in the first cell can be a title
+        return bool(row.numbers) and (inside or under_header or row.filled != like.filled[:1])
+    if all(map(_is_mostly_digits, clashes)):
         return inside or bool(row.numbers)
     if not row.numbers or row.filled != like.filled:
         return False
-    starts_right = min(like.numbers) in row.numbers
     if inside:
-        return starts_right or below is not None
-    return starts_right and bool(pending) and len(pending[-1].words) >= 2  # right under a header
+        return min(like.numbers) in row.numbers or below is not None
+    # What starts with a word is more likely a setting, "Gap,1.5", than a damaged first row.
+    if under_header and min(like.numbers) in row.numbers:
+        return True
+    return any(re.search(r"\d[.,]\d+$", cell) for cell in clashes)
+
+
+def _is_summary(row: Row, like: Row) -> bool:
+    label = row.cells[row.filled[0]]
+    return label not in like.cells and _SUMMARY.fullmatch(label) is not None
 
 
 def _is_mostly_digits(cell: str) -> bool:

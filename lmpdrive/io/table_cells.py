@@ -22,6 +22,7 @@ _SEPARATORS = ("\t", ";", "|", _SPACE, ",")  # in order of preference
 _ROWS_SAMPLED = 500
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|NV)|%(?![\t;,]|$)|//|!|@)+\s*")
 _TRAILING_COMMENT = re.compile(r"(?<=\d)\s+#\s.*|(?<=\d) +#[a-z].*")
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b]")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _MISSING = re.compile(r"|[-–—?.]+|[-+]?(nan|inf)|n/?a|n\.a\.|null|none|#n/a|#nv|#\S+[!?]", re.I)
 _NUMBER = {
@@ -151,10 +152,7 @@ def _merit(lines: list[str], separator: str) -> tuple[float, int]:
 def _split(lines: list[str], separator: str) -> list[tuple[int, list[str]]]:
     """The line number and the cells of each record; a quoted cell may span lines."""
     if separator == _SPACE:
-        return [
-            (number, [line] if _COMMENT.match(line) else [a or b for a, b in _WORD.findall(line)])
-            for number, line in enumerate(lines, start=1)
-        ]
+        return list(enumerate(map(_split_at_spaces, lines), start=1))
     ended = (f"{line}\n" for line in lines)
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)
     try:
@@ -164,6 +162,15 @@ def _split(lines: list[str], separator: str) -> list[tuple[int, list[str]]]:
             (number, [cell.strip().strip('"') for cell in line.split(separator)])
             for number, line in enumerate(lines, start=1)
         ]
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    """The words of a line. Wide gaps in a line of text part names of several words."""
+    if _COMMENT.match(line):
+        return [line]
+    words = [quoted or bare for quoted, bare in _WORD.findall(line)]
+    names = re.split(r"\s{2,}|\t", line.strip())
+    return words if len(names) < 2 or '"' in line or any(map(_readings, words)) else names
 
 
 @lru_cache(maxsize=4096)
@@ -183,7 +190,7 @@ def _fill(
     sheet: Sheet, records: Sequence[tuple[int, Sequence[object]]], decimal: DecimalMark | None
 ) -> None:
     """Add the rows to a sheet. Its other numbers settle whether ``1,234`` is about 1 or 1000."""
-    marks = {decimal} if decimal else set(_evident_marks(records))
+    marks: set[str] = {decimal} if decimal else set(_evident_marks(records))
     for line, values in records:
         cells = [_cell_text(value) for value in values]
         comment = _COMMENT.match(cells[0]) if cells else None
@@ -205,7 +212,9 @@ def _fill(
 
 
 def _cell_text(value: object) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else " ".join(str(value).split())
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return " ".join(_INVISIBLE.sub("", str(value)).split())
 
 
 def _evident_marks(records: Sequence[tuple[int, Sequence[object]]]) -> Iterator[str]:

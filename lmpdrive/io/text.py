@@ -19,7 +19,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE = 4096
-_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LINE_END = re.compile(r"\r*\n|[\r\x85\u2028\u2029]")
 
 
@@ -72,7 +72,7 @@ def decode_text(content: bytes, path: str | os.PathLike[str], encoding: str | No
     # A crash can pad a file with zeros, DOS ends one with Ctrl-Z, and joined files keep marks.
     text = _LINE_END.sub("\n", text.rstrip("\0\x1a").replace("\ufeff", ""))
     sample = text[:_SAMPLE]
-    if "\0" in sample or len(_CONTROL.findall(sample)) > len(sample) / 20:
+    if len(_CONTROL.findall(sample)) > len(sample) / 20:
         raise InputError(f"{path} is a binary file, not text. Export or save it as plain text.")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -93,7 +93,9 @@ def _unicode_codec(content: bytes) -> str | None:
 
 
 def _decode_narrow(content: bytes) -> str:
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    """UTF-8, with each byte that is not UTF-8 read as Windows-1252: edited files mix the two."""
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace"),
+        content.decode("utf-8", errors="surrogateescape"),
+    )

@@ -108,4 +108,5 @@ def _label(result: CurveFit) -> str:
     name = name if len(name) <= 50 else f"{name[:24]}…{name[-25:]}"
     if fit is None:
         return f"{name}: not fitted"
-    return f"{name}: σ_Y = {fit.yield_stress or '–'}, n = {fit.exponent or '–'}"
+    yield_stress = f"σ_Y = {fit.yield_stress}" if fit.yield_stress else "no σ_Y"
+    return f"{name}: {yield_stress}, n = {fit.exponent or '?'}"

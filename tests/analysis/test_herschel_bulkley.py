@@ -120,6 +120,11 @@ def test_errors_that_are_too_small_are_flagged():
     assert "misses the points" in fit_herschel_bulkley(RHEOMETER, stress, stress / 100).warnings[0]
 
 
+def test_a_curve_of_another_shape_is_flagged():
+    stress = law(RHEOMETER, *GEL) * np.where(RHEOMETER > 1, 4, 1)
+    assert "describes them poorly" in fit_herschel_bulkley(RHEOMETER, stress).warnings[-1]
+
+
 def test_unusable_points_are_named_and_change_nothing():
     stress = noisy(law(RHEOMETER, *GEL), 0.02)
     fit = fit_herschel_bulkley([0.001, 0, *RHEOMETER, 5], [-0.25, 3, *stress, np.nan])

@@ -18,6 +18,10 @@ def test_every_encoding_and_line_end_gives_the_same_text(codec, end):
     assert decode_text(TEXT.replace("\n", end).encode(codec), "a") == TEXT
 
 
+def test_a_file_edited_in_two_encodings_is_read():
+    assert decode_text(TEXT.encode() + TEXT.encode("cp1252"), "a") == 2 * TEXT
+
+
 def test_a_named_code_page_is_used():
     assert decode_text("скорость".encode("cp1251"), "a", "cp1251") == "скорость"
 
