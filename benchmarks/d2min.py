@@ -8,17 +8,20 @@ with shuffled ids. No frame is used twice. Each program runs as a whole process 
 """
 
 import argparse
+import itertools
 import os
 import subprocess
 import sys
 import sysconfig
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from lmpdrive.analysis.frame import Frame
+from lmpdrive.analysis.frame import Box, Frame
+from lmpdrive.analysis.strain import strain_increment
 from lmpdrive.io.trajectory import read_frames
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
@@ -94,7 +97,15 @@ def simulate(folder: Path, frames: int) -> list[Frame]:
     (folder / "in").write_text(DECK.format(steps=100 * (frames - 1)))
     command = [SCRIPTS / "lmp", "-in", "in", "-screen", "none"]
     subprocess.run(command, cwd=folder, check=True, env=os.environ | ONE_THREAD)
-    return list(read_frames(folder / "glass.bin"))
+    return list(itertools.accumulate(read_frames(folder / "glass.bin"), continued))
+
+
+def continued(previous: Frame, frame: Frame) -> Frame:
+    """The frame with neither wrapping nor a flip since the last, so that it can be tiled."""
+    (lx, _), (xy, ly) = previous.box.vectors
+    box = Box.from_lengths(lx, ly, xy + ly * strain_increment(previous.box, frame.box))
+    jumps = np.rint(box.fractional(frame.positions - previous.positions))
+    return replace(frame, box=box, positions=frame.positions - jumps @ box.vectors)
 
 
 def write_tiled(path: Path, frames: Sequence[Frame], tiles: tuple[int, int]) -> Path:
@@ -104,7 +115,9 @@ def write_tiled(path: Path, frames: Sequence[Frame], tiles: tuple[int, int]) -> 
     with path.open("w") as file:
         for frame in frames:
             (lx, _), (xy, ly) = (frame.box.vectors * np.array(tiles)[:, None]).tolist()
+            xy -= lx * round(xy / lx)
             positions = (frame.positions + (cells @ frame.box.vectors)[:, None]).reshape(-1, 2)
+            positions = Box.from_lengths(lx, ly, xy).wrap(positions)
             table = np.column_stack([ids, np.tile(frame.types, len(cells)), positions])
             file.write(
                 f"ITEM: TIMESTEP\n{frame.timestep}\nITEM: NUMBER OF ATOMS\n{count}\n"
@@ -122,9 +135,7 @@ def ours(dump: Path) -> np.ndarray:
 
 def against_ovito(python: str, dump: Path, frames: Sequence[Frame]) -> tuple[str, list[str]]:
     """A row of the table, and lines on how well the values agree."""
-    tilts = [frame.box.vectors[1, 0] for frame in frames]
-    flip = int(np.diff(tilts).argmin()) + 1
-    assert tilts[flip] < 0 < tilts[flip - 1], "the box should flip"
+    flip = [frame.box.vectors[1, 0] > frame.box.vectors[0, 0] / 2 for frame in frames].index(True)
     plain = [frame for frame in range(1, len(frames), 20) if frame != flip]
     seconds, _ = ours(dump)
     baseline, _ = measure(python, "-c", OVITO, dump, dump.with_name("ovito.npz"), flip, *plain)
@@ -135,7 +146,10 @@ def against_ovito(python: str, dump: Path, frames: Sequence[Frame]) -> tuple[str
         for label, checked in (("in other pairs", plain), ("across the flip", [flip])):
             a, b = found[np.subtract(checked, 1)], np.array([peer[str(k)] for k in checked])
             differ = np.abs(a - b) > 1e-6 * (1 + a)
-            notes.append(f"D²min {label}: {differ.sum():,} of {a.size:,} differ by more than 1e-6")
+            notes.append(
+                f"D²min {label}: {differ.sum():,} of {a.size:,} differ by more than 1e-6; "
+                f"the largest is {a.max():.3g} here and {b.max():.3g} in OVITO"
+            )
     work = f"Speed, {found.shape[1]:,} particles, {len(frames)} frames: {seconds:.1f} s"
     return f"| {work} | OVITO: {baseline:.1f} s | {baseline / seconds:.2f}× | ≥ 1.5× |", notes
 

@@ -126,6 +126,7 @@ def data_text(frame: Frame, masses: Sequence[float]) -> str:
 
 
 def _parse(text: str, name: str) -> tuple[Snapshot, Callable[[Frame], DataFile]]:
+    """The atoms, and a function that adds the file's other facts to their frame."""
     header, sections = _split(text, name)
     for keyword in ("atoms", "atom types"):
         if keyword not in header:

@@ -95,6 +95,8 @@ def text_snapshots(chunks: Iterable[bytes], name: str) -> Iterator[Snapshot]:
         require_atom_count(count, count_item.place)
         found = count if item.lines == count else len(filled_lines(item.body))
         problem = f"step {step} has {found:,} whole lines for the {count:,} atoms of its header"
+        if item.torn and found == count - 1:
+            problem += " (the last has no line end, so it may be cut)"
         if found > count:
             raise damaged(item.place, problem)
         short = (step, item.place, problem) if found < count else None

@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import itertools
 import lzma
 import os
 import zlib
@@ -51,15 +52,17 @@ def open_stream(path: str | os.PathLike[str]) -> Iterator[io.BufferedReader]:
 
 
 def text_chunks(stream: io.BufferedReader) -> Iterator[bytes]:
-    """A text in pieces, as ASCII or a superset of it: without byte order mark, and not UTF-16."""
-    chunks = iter(lambda: stream.read1(_CHUNK), b"")
+    """A text in one or more pieces: a superset of ASCII, no byte order mark, lines end in LF."""
+    chunks: Iterator[bytes] = iter(lambda: stream.read1(_CHUNK), b"")
     first = next(chunks, b"")
     if codec := _wide_codec(first):
         decoder = codecs.getincrementaldecoder(codec)(errors="replace")
         first = decoder.decode(first).encode()
         chunks = (decoder.decode(chunk).encode() for chunk in chunks)
-    yield first.removeprefix(codecs.BOM_UTF8)
-    yield from chunks
+    chunks = itertools.chain([first.removeprefix(codecs.BOM_UTF8)], chunks)
+    if b"\r" in first and b"\n" not in first:
+        return (chunk.replace(b"\r", b"\n") for chunk in chunks)
+    return chunks
 
 
 def _wide_codec(head: bytes) -> str | None:

@@ -55,6 +55,7 @@ def steps(frames):
     "content",
     [
         TEXT.replace("\n", "\r\n"),
+        TEXT.replace("\n", "\r"),
         TEXT.replace(" 1 ", "\t1\t").replace("\n", "  \n  "),
         TEXT.replace("\n", "\n\n"),
         TEXT.replace(" pp pp pp", ""),
@@ -66,7 +67,7 @@ def steps(frames):
         bz2.compress(TEXT.encode()),
         lzma.compress(TEXT.encode()),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_an_ordinary_file_reads_like_a_clean_one(read, content):
     assert_same_frames(read(content), read(TEXT))
