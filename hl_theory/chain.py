@@ -13,7 +13,6 @@ from functools import cache
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from .errors import Array, HLWarning
@@ -159,7 +158,7 @@ class Lives:
         """The density of the change of stress during an exponential wait of mean τ."""
         return _decay(np.where(step > 0, step / self.a, -step / self.b)) / (self.a + self.b)
 
-    def _rounded(self, centres: Array, nodes: Array, factor: NDArray) -> Array:
+    def _rounded(self, centres: Array, nodes: Array, factor: Array) -> Array:
         """Free densities, times a factor for each gap, shared out to the nodes."""
         step = nodes - centres[:, None]
         length = np.where(step > 0, self.a, -self.b)

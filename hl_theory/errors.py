@@ -1,9 +1,11 @@
 """The error and the warning of hl_theory, and the checks of arguments that raise the error."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 
 class HLError(ValueError):

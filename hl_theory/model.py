@@ -116,6 +116,11 @@ class Model:
                 "divide them by the local yield stress"
             )
 
+    @staticmethod
+    def of(model: "float | Model") -> "Model":
+        """A coupling α as the plain model; a model as it is."""
+        return model if isinstance(model, Model) else Model(model)
+
     @property
     def coupling(self) -> float:
         """D / Γ = α r²."""
