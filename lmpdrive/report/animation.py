@@ -1,0 +1,108 @@
+"""Plastic events as they happen, beside the stress–strain curve."""
+
+import io
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from PIL import Image
+
+from .maps import (
+    QUIET,
+    add_discs,
+    box_panel,
+    colour_bar,
+    draw_blocks,
+    has_stress,
+    note_particles,
+    progress,
+)
+from .plot import Plot
+from .scene import MAX_SHOT_PARTICLES, Scene
+from .style import COLOURS, Look, pixels, with_palette
+
+_TRAIL = 3  # pictures for which an event stays, in grey
+_MILLISECONDS = 200
+_DPI = 110
+
+
+def events(scene: Scene, density: float) -> Plot | None:
+    """The animation as the plot's ``gif``. Its figure is left at the busiest picture."""
+    shots = scene.shots
+    if len(shots) < 2 or not scene.active.any():
+        return None
+    sizes = [len(shot.particle) for shot in shots]
+    plot = Plot(f"Plastic events at density {density:g}", (1, 2), row_height=3.0)
+    capped = f" (the strongest {MAX_SHOT_PARTICLES:,})" if max(sizes) == MAX_SHOT_PARTICLES else ""
+    box = box_panel(
+        plot,
+        scene.lengths,
+        "an animated map of the active particles",
+        f"The particles that were active since the last picture{capped}, at their largest D²min. "
+        f"Those of the {_TRAIL} pictures before are grey.",
+    )
+    largest = max(float(shot.d2min.max(initial=10 * scene.threshold)) for shot in shots)
+    norm = LogNorm(scene.threshold / 5, largest)  # the palest colours would be lost on white
+    draw_blocks(box, scene, QUIET)
+    trail, discs = (add_discs(box, scene, norm, rasterized=True, zorder=2.2) for _ in range(2))
+    trail.set_facecolor("0.78")
+    colour_bar(box, discs, "D²min").ax.set_ylim(bottom=scene.threshold)
+
+    label, x = progress(scene)
+    name, y = ("shear stress σ", scene.stress) if has_stress(scene) else ("activity", scene.active)
+    curve = plot.panel(label, name, "The marker shows where the sample is on its curve.")
+    curve.line("curve", Look(COLOURS[0]), x, y, lw=0.7)
+    (passed,) = curve.axes.plot([], [], color=COLOURS[1], lw=1.4)
+    (marker,) = curve.axes.plot([], [], "o", color=COLOURS[1], mec="black", ms=6)
+    for number, shot in enumerate(shots, 1):
+        note_particles(box, str(number), shot.position, shot.d2min)
+        curve.note(str(number), None, x=x[shot.end], y=y[shot.end])
+
+    def show(index: int) -> None:
+        shot, before = shots[index], shots[max(index - _TRAIL, 0) : index]
+        trail.set_offsets(np.concatenate([np.empty((0, 2)), *(s.position for s in before)]))
+        discs.set(offsets=shot.position, array=shot.d2min)
+        trail.set_visible(any(len(s.particle) for s in before))
+        discs.set_visible(len(shot.particle) > 0)
+        span = slice(before[-1].end if before else 0, shot.end + 1)
+        passed.set_data(x[span], y[span])
+        marker.set_data([x[shot.end]], [y[shot.end]])
+
+    busiest = int(np.argmax(sizes))
+    plot.gif = _gif(plot.figure, [trail, discs, passed, marker], show, len(shots), busiest)
+    show(busiest)
+    return plot
+
+
+def _gif(
+    figure: Figure, moving: Sequence[Artist], show: Callable[[int], None], count: int, richest: int
+) -> bytes:
+    """Draw what stands still once, and what moves on a copy of that for each picture."""
+    dpi, figure.dpi = figure.dpi, _DPI
+    canvas = FigureCanvasAgg(figure)
+    for artist in moving:
+        artist.set_visible(False)
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+
+    def picture(index: int) -> Image.Image:
+        canvas.restore_region(background)
+        for artist in moving:
+            artist.set_visible(True)
+        show(index)
+        for artist in moving:
+            figure.draw_artist(artist)
+        return pixels(canvas)
+
+    # With one palette for all pictures, only the pixels that change are stored.
+    palette = with_palette(picture(richest))
+    first, *others = (
+        picture(index).quantize(palette=palette, dither=Image.Dither.NONE) for index in range(count)
+    )
+    figure.dpi = dpi
+    buffer = io.BytesIO()
+    first.save(buffer, "gif", save_all=True, append_images=others, duration=_MILLISECONDS, loop=0)
+    return buffer.getvalue()

@@ -1,0 +1,211 @@
+"""The tables and lists of results as plain text, which the page and the summaries lay out."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from math import hypot
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from lmpdrive.analysis.estimate import Estimate
+from lmpdrive.results.model import DensityResults, Quantities, Results
+
+from . import paper
+
+WITHHELD = "–"
+CHOSEN = "as defined in the settings"
+
+#: The symbol of each quantity, and what it is.
+QUANTITIES = {
+    "yield_stress": ("σ_Y", "yield stress, n = 1/2"),
+    "prefactor": ("A", "prefactor, n = 1/2"),
+    "exponent": ("n", "exponent, when free"),
+    "micro_rate": ("γ̇", "rate of the events"),
+    "micro_strain": ("γ", "strain measured"),
+    "micro_stress": ("σ", "mean stress at that rate"),
+    "active_particles": ("", "active particles"),
+    "shear_modulus": ("G₀", "shear modulus"),
+    "event_size": ("l_pl", "event size"),
+    "event_duration": ("τ_p", "event duration"),
+    "block_side": ("W", "block side"),
+    "stress_diffusion": ("D_σ", "stress diffusion"),
+    "diffusion_exponent": ("", "diffusion exponent"),
+    "activity_rate": ("Γ", "activity rate"),
+    "frozen_blocks": ("", "frozen blocks"),
+    "unyielded_blocks": ("", "blocks that never yield"),
+    "local_yield_stress": ("σ_c", "local yield stress"),
+    "threshold_spread": ("", "spread of σ_c"),
+    "local_modulus": ("", "local modulus"),
+    "stress_drop": ("Δσ", "stress drop"),
+    "relative_drop": ("Δσ/σ_c", "relative drop"),
+    "stress_balance": ("G₀γ̇/(ΓΔσ)", "stress balance"),
+    "alpha_hl": ("α_HL", "coupling"),
+    "alpha_micro": ("α_micro", "coupling"),
+    "alpha_flow": ("α_flow", "coupling"),
+}
+_SENSITIVE = (
+    "alpha_micro",
+    "stress_balance",
+    "activity_rate",
+    "stress_diffusion",
+    "event_duration",
+    "event_size",
+    "active_particles",
+    "shear_modulus",
+    "local_yield_stress",
+    "stress_drop",
+    "relative_drop",
+    "alpha_hl",
+    "alpha_flow",
+)
+
+
+class Table(NamedTuple):
+    """The first cell of a row is its label."""
+
+    header: list[str]
+    rows: list[list[str]]
+
+
+def quantity_name(key: str) -> str:
+    symbol, meaning = QUANTITIES[key]
+    return f"{meaning} {symbol}".strip()
+
+
+def measurements(results: Results, keys: Iterable[str] = QUANTITIES) -> Table:
+    """Quantities by density, without those that no density has."""
+    rows = [
+        [quantity_name(key), *(_cell(getattr(d, key)) for d in results.densities)]
+        for key in keys
+        if any(getattr(d, key) for d in results.densities)
+    ]
+    return Table(_header(results), rows)
+
+
+def flow_stresses(results: Results) -> Table:
+    curves = [{p.rate: p.stress for p in d.flow_curve} for d in results.densities]
+    rates = sorted({rate for curve in curves for rate in curve}, reverse=True)
+    rows = [[f"σ at γ̇ = {rate:g}", *(_cell(c.get(rate)) for c in curves)] for rate in rates]
+    return Table(_header(results), rows)
+
+
+def couplings(results: Results) -> Table:
+    """The couplings by density beside the paper's, and the means of both."""
+    header = ["density", "α_micro", "paper", "other definitions", "α_flow", "paper", "α_HL"]
+    densities = results.densities
+    if not any(d.alpha_micro or d.alpha_flow or d.alpha_hl for d in densities):
+        return Table(header, [])
+    rows = [
+        [
+            f"{d.density:g}",
+            _cell(d.alpha_micro),
+            _cell(paper.COUPLINGS["alpha_micro"].get(d.density)),
+            "{:.2g} to {:.2g}".format(*d.alpha_micro_range) if d.alpha_micro_range else WITHHELD,
+            _cell(d.alpha_flow),
+            _cell(paper.COUPLINGS["alpha_flow"].get(d.density)),
+            _cell(d.alpha_hl),
+        ]
+        for d in densities
+    ]
+    micro, flow, hl = (
+        _cell(_mean([getattr(d, key) for d in densities]))
+        for key in ("alpha_micro", "alpha_flow", "alpha_hl")
+    )
+    theirs = {key: str(value) for key, value in paper.MEAN_COUPLINGS.items()}
+    rows.append(["mean", micro, theirs["alpha_micro"], "", flow, theirs["alpha_flow"], hl])
+    return Table(header, rows)
+
+
+def by_definition(density: DensityResults) -> dict[str, Quantities]:
+    """The quantities under the chosen definitions and under each alternative, by label."""
+    return {CHOSEN: density, **{other.label: other for other in density.sensitivity}}
+
+
+def sensitivity(density: DensityResults) -> Table:
+    """A cell is empty where an alternative leaves the value as it is."""
+    rows = by_definition(density) if density.sensitivity else {}
+    keys = [key for key in _SENSITIVE if any(getattr(row, key) for row in rows.values())]
+
+    def cell(row: Quantities, key: str) -> str:
+        text = _cell(getattr(row, key))
+        return "" if row is not density and text == _cell(getattr(density, key)) else text
+
+    return Table(
+        ["definition", *(QUANTITIES[key][0] or QUANTITIES[key][1] for key in keys)],
+        [[label, *(cell(row, key) for key in keys)] for label, row in rows.items() if keys],
+    )
+
+
+def checks(results: Results) -> Table:
+    statuses = [{check.name: check.status for check in d.checks} for d in results.densities]
+    names = dict.fromkeys(name for status in statuses for name in status)
+    rows = [[check_name(name), *(s.get(name, WITHHELD) for s in statuses)] for name in names]
+    return Table(_header(results), rows)
+
+
+def check_name(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def check_messages(results: Results, status: str) -> list[str]:
+    """What each check with this outcome found."""
+    return _grouped(
+        (f"{d.density:g}", f"[{check_name(check.name)}] {check.message}")
+        for d in results.densities
+        for check in d.checks
+        if check.status == status
+    )
+
+
+def other_warnings(results: Results) -> list[str]:
+    """The warnings that are not the message of a failed check."""
+    failed = {
+        (f"{d.density:g}", check.message)
+        for d in results.densities
+        for check in d.checks
+        if check.status == "failed"
+    }
+    matches = (re.fullmatch(r"(?:Density ([^ ]+): )?(.*)", w, re.DOTALL) for w in results.warnings)
+    warnings = ((match[1] or "", match[2]) for match in matches if match)
+    return _grouped(warning for warning in warnings if warning not in failed)
+
+
+def settings(results: Results) -> Table:
+    return Table(["setting", "value"], list(_flattened(results.settings)))
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[list[str]]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield [f"{prefix}{key}", WITHHELD if value is None else str(value)]
+
+
+def _grouped(messages: Iterable[tuple[str, str]]) -> list[str]:
+    """Each message once, led by the densities that it is about."""
+    densities = defaultdict(list)
+    for density, message in messages:
+        densities[message] += [density] if density else []
+    return [
+        f"{'Densities' if where[1:] else 'Density'} {', '.join(where)}: {text}" if where else text
+        for text, where in densities.items()
+    ]
+
+
+def _header(results: Results) -> list[str]:
+    return ["density", *(f"{d.density:g}" for d in results.densities)]
+
+
+def _mean(estimates: list[Estimate | None]) -> Estimate | None:
+    """That of independent estimates, if none is withheld."""
+    known = [estimate for estimate in estimates if estimate]
+    if len(known) < len(estimates):
+        return None
+    return Estimate(fmean(e.value for e in known), hypot(*(e.error for e in known)) / len(known))
+
+
+def _cell(value: Estimate | float | None) -> str:
+    if value is None:
+        return WITHHELD
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

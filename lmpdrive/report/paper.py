@@ -1,0 +1,21 @@
+"""The figures of Puosi, Olivier and Martens (2015) that the results are set beside."""
+
+from lmpdrive.analysis.estimate import Estimate
+
+CITATION = "Puosi, Olivier and Martens (2015)"
+RELATIVE_DROP = 0.2
+MEAN_COUPLINGS = {"alpha_micro": Estimate(0.257, 0.026), "alpha_flow": Estimate(0.328, 0.016)}
+COUPLINGS = {
+    "alpha_micro": {
+        1.149: Estimate(0.281, 0.021),
+        1.189: Estimate(0.247, 0.027),
+        1.253: Estimate(0.227, 0.024),
+        1.322: Estimate(0.274, 0.030),
+    },
+    "alpha_flow": {
+        1.149: Estimate(0.321, 0.012),
+        1.189: Estimate(0.330, 0.019),
+        1.253: Estimate(0.328, 0.018),
+        1.322: Estimate(0.334, 0.018),
+    },
+}

@@ -1,0 +1,154 @@
+"""The little of a trajectory that the pictures need, gathered in one pass."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmpdrive.analysis.blocks import block_grid, lab_positions
+from lmpdrive.analysis.clusters import Activity, Criterion, find_activity
+from lmpdrive.analysis.event_definitions import Definitions
+from lmpdrive.analysis.frame import Floats, Frame
+from lmpdrive.analysis.window import Window
+
+STRETCH_FRAMES = 2048
+"""Frames of the stress–strain curve. Over many more, single events cannot be told apart."""
+MAX_SHOTS = 64
+MAX_SHOT_PARTICLES = 2000
+TELLING_SHARE = 0.05
+"""The active share of the particles at which events stand out, and do not yet fill the map."""
+
+
+class Shot(NamedTuple):
+    """One picture of the animation: the n particles that were active since the one before.
+
+    Attributes:
+        end: Its last frame, as an index into the curve of the `Scene`.
+        particle: (n,) their indices.
+        position: (n, 2) where each was when its D²min was largest.
+        d2min: (n,) that D²min, ascending.
+    """
+
+    end: int
+    particle: NDArray[np.int32]
+    position: NDArray[np.float32]
+    d2min: NDArray[np.float32]
+
+
+class Still(NamedTuple):
+    """All n particles of one frame.
+
+    Attributes:
+        strain: The strain of the frame.
+        position: (n, 2) in the rectangle Lx × Ly.
+        d2min: (n,) NaN where it is below the floor of the recording, or the fit is singular.
+    """
+
+    strain: float
+    position: NDArray[np.float32]
+    d2min: NDArray[np.float32]
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """The first f frames of a trajectory that have a D²min, and one telling frame from all of it.
+
+    Attributes:
+        lengths: Lx and Ly of the box.
+        grid: The numbers of blocks along x and y.
+        threshold: The D²min above which a particle is active.
+        time: (f,) simulated time.
+        strain: (f,) accumulated strain.
+        stress: (f,) macroscopic stress; NaN without per-particle stress.
+        active: (f,) the number of active particles.
+        shots: The pictures of the animation, which cover these frames.
+        still: The frame of the D²min map.
+    """
+
+    lengths: tuple[float, float]
+    grid: tuple[int, int]
+    threshold: float
+    time: Floats
+    strain: Floats
+    stress: Floats
+    active: Floats
+    shots: tuple[Shot, ...]
+    still: Still
+
+
+def collect_scene(pairs: Iterable[tuple[Window, Frame]], definitions: Definitions) -> Scene | None:
+    """Read each window, with its last frame, once. None if no frame has a D²min."""
+    criterion = Criterion(definitions.threshold, definitions.neighborhood, definitions.normalize)
+    stretch = _Stretch()
+    still, best = None, (-np.inf, 0)
+    for window, frame in pairs:
+        if not window.measured[-1]:
+            continue
+        activity = find_activity(window, criterion)
+        stretch.add(window, activity)
+        rows = slice(np.searchsorted(window.frame, len(window.time) - 1), None)
+        score = _score(activity.d2min[rows], definitions.threshold, len(frame.ids))
+        if score > best:
+            d2min = np.full(len(frame.ids), np.nan, np.float32)
+            d2min[window.particle[rows]] = activity.d2min[rows]
+            d2min[d2min == 0] = np.nan
+            position = lab_positions(frame.positions, frame.box).astype(np.float32)
+            still, best = Still(float(window.strain[-1]), position, d2min), score
+    if still is None:
+        return None
+    lx, ly = window.lengths.tolist()
+    time, strain, stress, active = np.array(stretch.curve).T
+    return Scene(
+        lengths=(lx, ly),
+        grid=block_grid(window.lengths, definitions.block_side),
+        threshold=definitions.threshold,
+        time=time,
+        strain=strain,
+        stress=stress,
+        active=active,
+        shots=tuple(stretch.shots),
+        still=still,
+    )
+
+
+def _score(d2min: NDArray[np.float32], threshold: float, particles: int) -> tuple[float, int]:
+    """Highest where the active share is nearest to the telling one, and then where more stirs."""
+    active = np.count_nonzero(d2min > threshold)
+    return -abs(log(active / particles / TELLING_SHARE)) if active else -np.inf, len(d2min) + 1
+
+
+class _Stretch:
+    """The curve and its shots. Whenever these become too many, each takes twice the frames."""
+
+    def __init__(self) -> None:
+        self.curve: list[tuple[float, float, float, int]] = []
+        self.shots: list[Shot] = []
+        self._stride = 1
+
+    def add(self, window: Window, activity: Activity) -> None:
+        for frame in np.flatnonzero(window.measured)[: STRETCH_FRAMES - len(self.curve)]:
+            rows = activity.rows[slice(*np.searchsorted(activity.frame, [frame, frame + 1]))]
+            shot = Shot(
+                len(self.curve), window.particle[rows], window.position[rows], activity.d2min[rows]
+            )
+            if shot.end == MAX_SHOTS * self._stride:
+                self.shots = list(map(_merge, self.shots[::2], self.shots[1::2]))
+                self._stride *= 2
+            unfinished = [self.shots.pop()] if shot.end % self._stride else []
+            self.shots.append(_merge(*unfinished, shot))
+            self.curve.append(
+                (window.time[frame], window.strain[frame], window.stress[frame], len(rows))
+            )
+
+
+def _merge(*shots: Shot) -> Shot:
+    """Each particle once, at its largest D²min; and only the strongest if there are too many."""
+    ends, *columns = zip(*shots, strict=True)
+    particle, position, d2min = map(np.concatenate, columns)
+    strongest_first = np.argsort(-d2min, kind="stable")
+    _, first = np.unique(particle[strongest_first], return_index=True)
+    kept = strongest_first[np.sort(first)[:MAX_SHOT_PARTICLES][::-1]]
+    return Shot(ends[-1], particle[kept], position[kept], d2min[kept])

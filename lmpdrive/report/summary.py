@@ -1,0 +1,112 @@
+"""The results in short: as text for a terminal, and as HTML for a notebook."""
+
+import textwrap
+import unicodedata
+from collections.abc import Iterator
+
+from lmpdrive.results.model import Results
+
+from . import content, markup
+
+WIDTH = 100
+
+_LEFT_TO_THE_REPORT = {
+    "micro_strain",
+    "micro_stress",
+    "active_particles",
+    "block_side",
+    "diffusion_exponent",
+    "frozen_blocks",
+    "local_modulus",
+}
+_NOTATION = f"Brackets hold the standard error of the last digits; {content.WITHHELD} is withheld."
+_NOTHING = "Nothing has been measured."
+
+# Text keeps the notebook's own colour, and the tints are translucent: they suit any theme.
+_STYLE = """<style>
+.lmpdrive .scroll {overflow-x: auto}
+.lmpdrive table {border-collapse: collapse; color: inherit; margin: 0; table-layout: auto}
+.lmpdrive th, .lmpdrive td {padding: .2em .8em; text-align: right; white-space: nowrap}
+.lmpdrive tr > :first-child {text-align: left; font-weight: normal}
+.lmpdrive thead {border-bottom: 1px solid #8888}
+.lmpdrive .verdict {list-style: none; padding: 0; margin: .8em 0}
+.lmpdrive .verdict li {display: flex; gap: .7em; align-items: baseline; margin: .25em 0}
+.lmpdrive .status {flex: 0 0 7em; text-align: center; border-radius: .3em; background: #8883}
+.lmpdrive .good {background: #0072b255}
+.lmpdrive .bad {background: #d55e0055}
+.lmpdrive summary {cursor: pointer; display: list-item; font-weight: bold}
+</style>"""
+
+
+def summary_text(results: Results) -> str:
+    """The main quantities by density, the verdict, and all that is amiss, within `WIDTH`."""
+    table = _main_quantities(results)
+    parts = [*_aligned(table), _NOTATION] if table.rows else [_NOTHING]
+    if results.verdict:
+        lines = (_wrapped(f"{f.claim}. {f.evidence}", f"  {f.status:<11}") for f in results.verdict)
+        parts.append("\n".join(["Verdict on the Hébraud–Lequeux model", *lines]))
+    for title, items in _remarks(results).items():
+        parts.append("\n".join([title, *(_wrapped(item, "  - ") for item in items)]))
+    return "\n\n".join(parts)
+
+
+def summary_html(results: Results) -> str:
+    """The same for a notebook. Failed checks and warnings unfold on a click."""
+    table = markup.table(_main_quantities(results), "Measurements")
+    remarks = "".join(
+        markup.folded(f"{title} ({len(items)})", markup.bullets(items), is_open=title == "Missing")
+        for title, items in _remarks(results).items()
+    )
+    note = markup.paragraph(_NOTATION if table else _NOTHING)
+    verdict = markup.findings(results.verdict)
+    # The two further classes keep MathJax away from a $ in a file's name.
+    classes = "lmpdrive tex2jax_ignore mathjax_ignore"
+    return f'<div class="{classes}">{_STYLE}\n{table}{note}{verdict}{remarks}</div>'
+
+
+def _main_quantities(results: Results) -> content.Table:
+    keys = (key for key in content.QUANTITIES if key not in _LEFT_TO_THE_REPORT)
+    table = content.measurements(results, keys)
+    return content.Table(table.header, content.flow_stresses(results).rows + table.rows)
+
+
+def _remarks(results: Results) -> dict[str, list[str]]:
+    remarks = {
+        "Failed checks": content.check_messages(results, "failed"),
+        "Warnings": content.other_warnings(results),
+        "Missing": list(results.missing),
+    }
+    return {title: items for title, items in remarks.items() if items}
+
+
+def _aligned(table: content.Table) -> Iterator[str]:
+    """The table, in several parts if its columns do not fit side by side."""
+    rows = [table.header, *table.rows]
+    label_width = max(_width(label) for label, *_ in rows)
+    cell_width = 3 + max(len(cell) for _, *cells in rows for cell in cells)
+    columns = (WIDTH - label_width) // cell_width
+    for start in range(0, len(table.header) - 1, columns):
+        lines = [
+            label
+            + " " * (label_width - _width(label))
+            + "".join(cell.rjust(cell_width) for cell in cells[start : start + columns])
+            for label, *cells in rows
+        ]
+        yield "\n".join([lines[0], "-" * len(lines[0]), *lines[1:]])
+
+
+def _width(text: str) -> int:
+    """Columns on a terminal, where the dot of γ̇ takes none."""
+    return sum(not unicodedata.combining(character) for character in text)
+
+
+def _wrapped(text: str, lead: str) -> str:
+    """Paths stay whole, so that they can be copied."""
+    return textwrap.fill(
+        text,
+        WIDTH,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
