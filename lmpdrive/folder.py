@@ -25,7 +25,7 @@ FORMAT = 1
 _MANIFEST, _LOCK, _SCRATCH = "run.json", ".lock", ".scratch"
 _PACKAGES = ("lmpdrive", "lammps", "numpy", "scipy", "numba", "freud-analysis", "h5py")
 
-# Which stored data depend on which study keys. Any other key only adds work or changes the analysis.
+# Which stored data depend on which study keys. Any other only adds work or changes the analysis.
 _DEPENDS = {
     "quench": (
         "seed",

@@ -90,15 +90,21 @@ def recording(study: Study) -> Recording:
     """What the slow shear records. Each of its segments is one window."""
     micro = study.micro
     lag_frames = round(micro.lag / micro.frame_interval)
-    lags = floor(micro.window_strain / (micro.rate * micro.lag) + 1e-9)
     return Recording(
         lag_frames=lag_frames,
-        window_frames=lag_frames * min(max(lags, 1), _WINDOW_LAGS),
+        window_frames=lag_frames * window_lags(micro.rate * micro.lag, micro.window_strain),
         cutoff=micro.cutoff,
         short_cutoff=micro.short_cutoff,
         floor=micro.floor,
         block_sides=micro.block_sides,
     )
+
+
+def window_lags(lag_strain: float, window_strain: float) -> int:
+    """How many lags of this strain make a window."""
+    if lag_strain * _WINDOW_LAGS <= window_strain:
+        return _WINDOW_LAGS
+    return max(floor(window_strain / lag_strain + 1e-6), 1)
 
 
 def frame_steps(study: Study) -> int:

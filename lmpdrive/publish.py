@@ -1,15 +1,17 @@
 """Writing results, tables, figures and the report into a folder."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from lmpdrive.analysis.errors import InputError
 from lmpdrive.io.output import write_file
 from lmpdrive.report.page import write_report
 from lmpdrive.report.scene import Scene
 from lmpdrive.results.local_yield import YieldMap
-from lmpdrive.results.model import RESULTS_FILE, DensityResults, Results
+from lmpdrive.results.model import RESULTS_FILE, DensityResults, Results, read_results
 from lmpdrive.results.tables import tables
 from lmpdrive.results.verdict import verdict
 
@@ -22,6 +24,20 @@ class Outcome:
     warnings: Sequence[str]
     scene: Scene | None = None
     yield_map: YieldMap | None = None
+
+
+def check_output_folder(out: Path) -> None:
+    """Results of a user's own files may replace earlier ones of their kind, and nothing else."""
+    if not out.exists():
+        return
+    if out.is_dir() and all(entry.name.startswith(".") for entry in out.iterdir()):
+        return
+    with suppress(InputError, OSError):
+        if "command" in read_results(out / RESULTS_FILE).settings:
+            return
+    raise InputError(
+        f"{out} holds other things, and is left as it is. Give a new folder with --out."
+    )
 
 
 def publish(

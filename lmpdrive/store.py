@@ -180,11 +180,11 @@ class SnapshotStore:
 
     def curves(self, grid: tuple[int, int]) -> list[Floats]:
         """Each block's stress at every strain step, row by row of the grid."""
-        curves: list[Floats] = []
-        for blocks in batches(grid):
-            with open_archive(self.batch_path(grid, blocks)) as file:
-                curves += np.split(file["stress"][()], np.cumsum(file["lengths"][()])[:-1])
-        return curves
+        return [curve for blocks in batches(grid) for curve in self.batch_curves(grid, blocks)]
+
+    def batch_curves(self, grid: tuple[int, int], blocks: range) -> list[Floats]:
+        with open_archive(self.batch_path(grid, blocks)) as file:
+            return np.split(file["stress"][()], np.cumsum(file["lengths"][()])[:-1])
 
 
 def frozen_snapshots(

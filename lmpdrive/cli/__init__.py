@@ -7,7 +7,7 @@ import typer
 
 from lmpdrive.analysis.errors import InputError, LmpdriveError, LmpdriveWarning
 
-from . import d2min, fit, hl, study
+from . import analyze, d2min, fit, hl, study
 from .console import err, warn
 
 app = typer.Typer(
@@ -20,6 +20,8 @@ app = typer.Typer(
 for command in (study.init, study.run, study.decks, study.status, study.report, study.doctor):
     app.command()(command)
 app.command("d2min")(d2min.command)
+app.command()(analyze.analyze)
+app.command()(analyze.local_yield)
 app.command("fit")(fit.command)
 app.add_typer(hl.app, name="hl")
 

@@ -109,7 +109,7 @@ def parse_command(text: str | None) -> tuple[str, ...] | None:
     words = [str(Path(w).absolute()) if os.sep in w and os.path.lexists(w) else w for w in words]
     if not words or not shutil.which(words[0], path=_search_path()):
         raise InputError(
-            f'--lammps {text!r} does not start with a program on PATH. Give a command such as "lmp" '
+            f'--lammps {text!r} does not start with a program on PATH. Try "lmp" '
             'or "mpiexec -n 2 lmp".'
         )
     return tuple(words)

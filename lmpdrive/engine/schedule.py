@@ -66,7 +66,7 @@ def open_pool(scratch: Path, executor: Any, workers: int | None, ranks: int = 1)
     alive.touch()
     with ExitStack() as stack:
         if executor is None:
-            workers = workers or max(usable_cores() // ranks, 1)
+            workers = workers or default_workers(ranks)
             executor = stack.enter_context(ThreadPoolExecutor(workers))
         elif hasattr(executor, "get_executor"):
             executor = executor.get_executor(pure=False)
@@ -91,15 +91,16 @@ def dask_client(address: str) -> Iterator[Any]:
         yield client
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, which in a batch job is fewer than the machine has."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def default_workers(ranks: int = 1) -> int:
+    """As many as fit on the cores that this process may use, which a batch job limits."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max((cores or 1) // ranks, 1)
 
 
 def _capacity(executor: Executor) -> int:
     if client := getattr(executor, "_client", None):  # Dask, whose workers come and go
         return max(sum(client.nthreads().values()), 1)
-    return getattr(executor, "_max_workers", None) or usable_cores()
+    return getattr(executor, "_max_workers", None) or default_workers()
 
 
 def _unfinished(jobs: list[Job], progress: Progress) -> list[Job]:

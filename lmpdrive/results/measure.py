@@ -27,8 +27,8 @@ _BAND_SPACING = (0.01, 0.2)
 
 
 def definitions(study: Study) -> Definitions:
-    chosen = study.analysis.model_dump() | {"damping_time": study.dynamics.damping_time}
-    return Definitions(**{field.name: chosen[field.name] for field in fields(Definitions)})
+    chosen = study.analysis.model_dump(include={field.name for field in fields(Definitions)})
+    return Definitions(**chosen, damping_time=study.dynamics.damping_time)
 
 
 def event_sized_side(events: EventMeasurements | None) -> float | None:

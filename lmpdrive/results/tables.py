@@ -1,4 +1,4 @@
-"""The results as CSV tables. An estimate takes two columns, and a withheld one leaves them empty."""
+"""The results as CSV tables. An estimate takes two columns, which are empty if it is withheld."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import fields

@@ -71,8 +71,8 @@ class System(Section):
     replicas: Count = setting(1, "Independent samples at each density.", le=1000)
     data_file: str | None = setting(
         None,
-        "A 2D LAMMPS data file to start from. It sets the particles, types and box shape, and is the "
-        "default for the density and masses. Other densities rescale it.",
+        "A 2D LAMMPS data file to start from. It sets the particles, types and box shape, and is "
+        "the default for the density and masses. Other densities rescale it.",
     )
 
 
@@ -145,7 +145,7 @@ class Preshear(Section):
 
 
 class Flow(Section):
-    """The flow curve. It walks down the rates, each starting from the last state of the previous."""
+    """The flow curve. It walks down the rates, each starting where the one before ended."""
 
     rates: Annotated[tuple[Rate, ...], Listed, Filled, Distinct] = setting(
         (3e-2, 1e-2, 3e-3, 1e-3, 3e-4), "Shear rates."

@@ -1,0 +1,121 @@
+"""A study's measurements on the user's own files: ``analyze`` and ``local-yield``."""
+
+from functools import partial
+from math import inf
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .console import JsonFlag
+from .study import Lammps, Workers, show_results
+
+
+def _positive(value: float | None) -> float | None:
+    if value is not None and not 0 < value < inf:
+        raise typer.BadParameter("it must be a positive number")
+    return value
+
+
+def _number(description: str) -> Any:
+    return typer.Option(help=description, callback=_positive)
+
+
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results and the report.")]
+BlockSide = Annotated[float, _number("Side W of the blocks.")]
+
+
+def analyze(
+    files: Annotated[
+        list[str], typer.Argument(help="A sheared 2D trajectory, in one file or many.")
+    ],
+    out: Out = Path("lmpdrive-analysis"),
+    timestep: Annotated[
+        float | None, _number("Time of a step, if the frames hold no time.")
+    ] = None,
+    rate: Annotated[float | None, _number("Or the shear rate, which gives the times.")] = None,
+    lag: Annotated[float | None, _number("Time lag of D²min. Default: 4.")] = None,
+    lag_frames: Annotated[int | None, typer.Option(min=1, help="Or the lag in frames.")] = None,
+    stress: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The xy column of compute stress/atom.")
+    ] = None,
+    cutoff: Annotated[float, _number("Radius of the neighbourhood of D²min.")] = 2.5,
+    threshold: Annotated[float, _number("D²min above which a particle is active.")] = 0.1,
+    neighborhood: Annotated[str, typer.Option(help="earlier, later or short.")] = "earlier",
+    normalize: Annotated[str, typer.Option(help="D²min as a sum or a mean.")] = "sum",
+    cell_side: Annotated[float, _number("Side of the cells that make up clusters.")] = 2.0,
+    block_side: BlockSide = 6.0,
+    diffusion_times: Annotated[
+        tuple[float, float], typer.Option(help="First and last time of the fit of D_σ.")
+    ] = (8.0, 64.0),
+    damping_time: Annotated[float, _number("Damping time, an alternative for τ_p.")] = 1.0,
+    start: Annotated[int | None, typer.Option(help="First frame, counted from 0.")] = None,
+    stop: Annotated[int | None, typer.Option(help="The frame to stop before.")] = None,
+    step: Annotated[int | None, typer.Option(min=1, help="Take every n-th frame.")] = None,
+    dimension: Annotated[int | None, typer.Option(min=2, max=2, help="2 ignores z.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Measure plastic events and stress diffusion in your own sheared 2D trajectory."""
+    from lmpdrive.analysis.events import Definitions
+    from lmpdrive.io.trajectory import read_frames
+    from lmpdrive.own_trajectory import Sampling, analyze_trajectory
+
+    words: dict[str, Any] = {"neighborhood": neighborhood, "normalize": normalize}
+    definitions = Definitions(
+        threshold=threshold,
+        cell_side=cell_side,
+        block_side=block_side,
+        diffusion_times=diffusion_times,
+        damping_time=damping_time,
+        **words,
+    )
+    read = partial(
+        read_frames,
+        files,
+        start=start,
+        stop=stop,
+        step=step,
+        dimension=dimension,
+        stress=stress,
+        same_atoms=True,
+    )
+    name = files[0] + (f" and {len(files) - 1} more" if files[1:] else "")
+    sampling = Sampling(timestep, rate, lag, lag_frames, cutoff)
+    show_results(analyze_trajectory(read, name, sampling, definitions, out), out, as_json)
+
+
+def local_yield(
+    data_file: Annotated[Path, typer.Argument(help="A periodic 2D LAMMPS data file.")],
+    out: Out = Path("lmpdrive-local-yield"),
+    pair: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LINE",
+            help="A pair_style or pair_coeff line; repeat it for each. Default: Kob–Andersen.",
+        ),
+    ] = None,
+    pair_file: Annotated[list[Path] | None, typer.Option(help="A file that they read.")] = None,
+    block_side: BlockSide = 6.0,
+    strain_step: Annotated[float, _number("Strain between minimisations.")] = 1e-3,
+    max_strain: Annotated[float, _number("Strain at which a block counts as not yielding.")] = 0.5,
+    force_tolerance: Annotated[float, _number("Largest force after a minimisation.")] = 1e-4,
+    workers: Workers = None,
+    lammps: Lammps = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Map the local yield stress of your own 2D configuration with the frozen matrix."""
+    from lmpdrive.own_configuration import analyze_configuration
+    from lmpdrive.study import Study
+
+    study = Study(
+        system={"data_file": data_file},
+        mixture={"pair": pair or [], "pair_files": pair_file or []},
+        micro={"block_sides": [block_side]},
+        analysis={"block_side": block_side},
+        local_yield={
+            "strain_step": strain_step,
+            "max_strain": max_strain,
+            "force_tolerance": force_tolerance,
+        },
+    )
+    show_results(analyze_configuration(study, out, workers, lammps), out, as_json)
