@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from .maps import (
+    ACTIVE,
     QUIET,
     add_discs,
     box_panel,
@@ -22,11 +23,12 @@ from .maps import (
 )
 from .plot import Plot
 from .scene import MAX_SHOT_PARTICLES, Scene
-from .style import COLOURS, Look, pixels, with_palette
+from .style import COLOURS, Look, pixels
 
 _TRAIL = 3  # pictures for which an event stays, in grey
 _MILLISECONDS = 200
 _DPI = 110
+_GIF_COLOURS = 96
 
 
 def events(scene: Scene, density: float) -> Plot | None:
@@ -46,20 +48,20 @@ def events(scene: Scene, density: float) -> Plot | None:
     )
     largest = max(float(shot.d2min.max(initial=10 * scene.threshold)) for shot in shots)
     norm = LogNorm(scene.threshold / 5, largest)  # the palest colours would be lost on white
-    draw_blocks(box, scene, QUIET)
-    trail, discs = (add_discs(box, scene, norm, rasterized=True, zorder=2.2) for _ in range(2))
+    draw_blocks(box, scene, color=QUIET, zorder=1)
+    trail, discs = add_discs(box, scene, norm), add_discs(box, scene, norm)
     trail.set_facecolor("0.78")
     colour_bar(box, discs, "D²min").ax.set_ylim(bottom=scene.threshold)
 
     label, x = progress(scene)
-    name, y = ("shear stress σ", scene.stress) if has_stress(scene) else ("activity", scene.active)
+    name, y = ("shear stress σ", scene.stress) if has_stress(scene) else (ACTIVE, scene.active)
     curve = plot.panel(label, name, "The marker shows where the sample is on its curve.")
     curve.line("curve", Look(COLOURS[0]), x, y, lw=0.7)
     (passed,) = curve.axes.plot([], [], color=COLOURS[1], lw=1.4)
     (marker,) = curve.axes.plot([], [], "o", color=COLOURS[1], mec="black", ms=6)
     for number, shot in enumerate(shots, 1):
-        note_particles(box, str(number), shot.position, shot.d2min)
-        curve.note(str(number), None, x=x[shot.end], y=y[shot.end])
+        note_particles(box, f"#{number}", shot.position, shot.d2min)
+        curve.note(f"#{number}", None, x=x[shot.end], y=y[shot.end])
 
     def show(index: int) -> None:
         shot, before = shots[index], shots[max(index - _TRAIL, 0) : index]
@@ -98,7 +100,7 @@ def _gif(
         return pixels(canvas)
 
     # With one palette for all pictures, only the pixels that change are stored.
-    palette = with_palette(picture(richest))
+    palette = picture(richest).quantize(_GIF_COLOURS, Image.Quantize.MAXCOVERAGE)
     first, *others = (
         picture(index).quantize(palette=palette, dither=Image.Dither.NONE) for index in range(count)
     )

@@ -17,12 +17,12 @@ CHOSEN = "as defined in the settings"
 
 #: The symbol of each quantity, and what it is.
 QUANTITIES = {
-    "yield_stress": ("σ_Y", "yield stress, n = 1/2"),
-    "prefactor": ("A", "prefactor, n = 1/2"),
-    "exponent": ("n", "exponent, when free"),
-    "micro_rate": ("γ̇", "rate of the events"),
-    "micro_strain": ("γ", "strain measured"),
-    "micro_stress": ("σ", "mean stress at that rate"),
+    "yield_stress": ("σ_Y (n = 1/2)", "yield stress"),
+    "prefactor": ("A (n = 1/2)", "prefactor"),
+    "exponent": ("n", "free exponent"),
+    "micro_rate": ("γ̇", "events measured at"),
+    "micro_strain": ("", "strain at that rate"),
+    "micro_stress": ("", "stress at that rate"),
     "active_particles": ("", "active particles"),
     "shear_modulus": ("G₀", "shear modulus"),
     "event_size": ("l_pl", "event size"),
@@ -68,8 +68,7 @@ class Table(NamedTuple):
 
 
 def quantity_name(key: str) -> str:
-    symbol, meaning = QUANTITIES[key]
-    return f"{meaning} {symbol}".strip()
+    return " ".join(QUANTITIES[key][::-1]).strip()
 
 
 def measurements(results: Results, keys: Iterable[str] = QUANTITIES) -> Table:
@@ -85,7 +84,7 @@ def measurements(results: Results, keys: Iterable[str] = QUANTITIES) -> Table:
 def flow_stresses(results: Results) -> Table:
     curves = [{p.rate: p.stress for p in d.flow_curve} for d in results.densities]
     rates = sorted({rate for curve in curves for rate in curve}, reverse=True)
-    rows = [[f"σ at γ̇ = {rate:g}", *(_cell(c.get(rate)) for c in curves)] for rate in rates]
+    rows = [[f"stress at γ̇ = {rate:g}", *(_cell(c.get(rate)) for c in curves)] for rate in rates]
     return Table(_header(results), rows)
 
 

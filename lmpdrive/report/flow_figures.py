@@ -6,10 +6,10 @@ import numpy as np
 
 import hl_theory
 from lmpdrive.analysis.frame import Floats
-from lmpdrive.results.model import DensityResults
+from lmpdrive.results.model import DensityResults, Prediction
 
-from .plot import Densities, Panel, Plot, values_and_errors
-from .style import COLOURS, GREY, Look
+from .plot import Densities, Panel, Plot
+from .style import COLOURS, GREY, Look, plain_log_ticks
 
 _RATE, _STRESS = "shear rate γ̇", "shear stress σ"
 _SIMULATED = "black"
@@ -31,6 +31,7 @@ def flow_curves(densities: Densities) -> Plot | None:
     )
     for results, look in measured:
         _draw_flow(raw, results, look)
+    _log_rates(raw)
     if scaled:
         reduced = plot.panel(
             "γ̇ G₀ τ_p / σ_c",
@@ -41,6 +42,7 @@ def flow_curves(densities: Densities) -> Plot | None:
         )
         for results, look, units in scaled:
             _draw_flow(reduced, results, look, *units)
+        _log_rates(reduced)
     return plot
 
 
@@ -68,7 +70,7 @@ def prefactor(densities: Densities) -> Plot | None:
     for alpha in (0.1, 0.2, 0.3, 0.4):
         point = hl_theory.yield_stress(alpha), hl_theory.prefactor(alpha)
         panel.axes.plot(*point, "|", color=GREY, ms=6)
-        label = {"xytext": (0, -13), "textcoords": "offset points", "ha": "center", "size": 7}
+        label = {"xytext": (3, 4), "textcoords": "offset points", "size": 7}
         panel.axes.annotate(f"α = {alpha}", point, color=GREY, **label)
     highest = 0.0
     for d, look in reduced:
@@ -102,18 +104,14 @@ def predictions(densities: Densities) -> Plot | None:
         panel = plot.panel(_RATE, _STRESS, title=f"ρ = {results.density:g}")
         panel.points("simulated", look._replace(colour=_SIMULATED), *_flow_points(results))
         entries = {"simulated": {"color": _SIMULATED, "marker": look.marker, "ls": ""}}
-        rates = [point.rate for point in results.flow_curve]
         for prediction in results.predictions:
             (colour, dashes), curve = _MODELS[prediction.model], prediction.flow_curve
             panel.line(prediction.model, look._replace(colour=colour), curve.x, curve.y, ls=dashes)
-            stress, error = values_and_errors(prediction.stresses)
-            panel.axes.fill_between(
-                rates, stress - error, stress + error, color=colour, alpha=0.2, lw=0
-            )
-            panel.note(f"{prediction.model} band", look.density, x=rates, y=stress, y_error=error)
+            _draw_band(panel, results, prediction, colour)
             misfit = f", misfit {prediction.misfit}" if prediction.misfit else ""
             entries[prediction.model + misfit] = {"color": colour, "ls": dashes}
-        panel.axes.set(xscale="log", ylim=(0, 1.3 * panel.axes.get_ylim()[1]))
+        _log_rates(panel)
+        panel.axes.set_ylim(0, 1.3 * panel.axes.get_ylim()[1])
         panel.legend(entries, loc="upper left", fontsize=7)
     return plot
 
@@ -149,6 +147,24 @@ def _one_panel_each(title: str, densities: Densities, reading: str) -> Plot:
     return Plot(title, (ceil(len(densities) / columns), columns), row_height=2.5, reading=reading)
 
 
+def _draw_band(panel: Panel, results: DensityResults, prediction: Prediction, colour: str) -> None:
+    """Errors are known at the simulated rates. Between them the relative error is interpolated."""
+    known = np.array([(s.value, s.error) for s in prediction.stresses])
+    rates = np.array([point.rate for point in results.flow_curve])
+    series = f"{prediction.model} at the simulated rates"
+    panel.note(series, results.density, x=rates, y=known[:, 0], y_error=known[:, 1])
+    x, y, order = prediction.flow_curve.x, np.array(prediction.flow_curve.y), np.argsort(rates)
+    relative = np.interp(np.log(x), np.log(rates[order]), (known[:, 1] / known[:, 0])[order])
+    panel.axes.fill_between(
+        x, y * (1 - relative), y * (1 + relative), color=colour, alpha=0.2, lw=0
+    )
+
+
+def _log_rates(panel: Panel) -> None:
+    panel.axes.set_xscale("log")
+    plain_log_ticks(panel.axes.xaxis)
+
+
 def _flow_points(results: DensityResults) -> Floats:
     """Rates, stresses and their errors (3, n)."""
     points = [(p.rate, p.stress.value, p.stress.error) for p in results.flow_curve if p.stress]
@@ -174,4 +190,3 @@ def _draw_flow(
         fine = np.geomspace(rate.min() / 3, rate.max() * 1.3, 40)
         fit = results.yield_stress.value + results.prefactor.value * np.sqrt(fine)
         panel.line("fit with n = 1/2", look, fine / rate_unit, fit / stress_unit, lw=0.9)
-    panel.axes.set_xscale("log")

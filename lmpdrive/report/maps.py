@@ -8,6 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import EllipseCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm
+from matplotlib.ticker import NullFormatter
 
 from lmpdrive.analysis.frame import Floats
 from lmpdrive.results.local_yield import YieldMap
@@ -17,6 +18,7 @@ from .scene import TELLING_SHARE, Scene
 from .style import COLOURS, Look, nth_look
 from .symbols import as_mathtext
 
+ACTIVE = "active particles"
 QUIET = "0.88"
 _CURVES_SHOWN = 5
 
@@ -27,10 +29,9 @@ def activity(scene: Scene, density: float) -> Plot | None:
         return None
     plot = Plot(f"Activity at density {density:g}", (1, 2), row_height=2.8)
     label, x = progress(scene)
-    count = "active particles"
     if not has_stress(scene):
         reading = f"The number of particles whose D²min is above {scene.threshold:g}."
-        panel = plot.panel(label, count, reading, span=2)
+        panel = plot.panel(label, ACTIVE, reading, span=2)
         axes = panel.axes
     else:
         reading = (
@@ -38,15 +39,16 @@ def activity(scene: Scene, density: float) -> Plot | None:
             f"with each burst of particles whose D²min is above {scene.threshold:g} (shaded)."
         )
         panel = plot.panel(label, "shear stress σ", reading, span=2, right=0.68)
-        panel.line("stress", Look(COLOURS[0], density=density), x, scene.stress, lw=0.9)
+        panel.line("stress", Look(COLOURS[0]), x, scene.stress, lw=0.9)
         low, high = panel.axes.get_ylim()
         panel.axes.set_ylim(low - 0.6 * (high - low), high)
         axes = panel.axes.twinx()
-        axes.set_ylabel(count, color=COLOURS[1])
+        axes.set_ylabel(ACTIVE, color=COLOURS[1])
     axes.fill_between(x, scene.active, color=COLOURS[1], lw=0.4)
     axes.set_ylim(0, max(scene.active.max(), 1) * (2.4 if has_stress(scene) else 1.05))
     axes.set_xlim(x.min(), x.max())
-    panel.note(count, density, x=x, y=scene.active.astype(int))
+    panel.axes.tick_params(axis="x", pad=6)
+    panel.note(ACTIVE, None, x=x, y=scene.active.astype(int))
     return plot
 
 
@@ -65,9 +67,9 @@ def d2min_map(scene: Scene, density: float) -> Plot:
     )
     order = np.argsort(np.nan_to_num(still.d2min), kind="stable")  # the largest are drawn last
     largest = float(np.nanmax(still.d2min, initial=10 * scene.threshold))
-    discs = add_discs(panel, scene, LogNorm(scene.threshold / 50, largest), rasterized=True)
+    discs = add_discs(panel, scene, LogNorm(scene.threshold / 50, largest))
     discs.set(offsets=still.position[order], array=still.d2min[order])
-    draw_blocks(panel, scene, "0.25")
+    draw_blocks(panel, scene, color="0.25")
     colour_bar(panel, discs, "D²min").ax.axhline(scene.threshold, color="black", lw=1.2)
     note_particles(panel, "particle", still.position, still.d2min)
     return plot
@@ -101,7 +103,7 @@ def frozen_matrix(blocks: YieldMap, density: float) -> Plot:
         look, curve = nth_look(index, density), blocks.curves[block]
         strain = blocks.strain_step * np.arange(len(curve))
         curves.line(f"block {block}", look, strain, curve)
-        mark = {"marker": look.marker, "color": look.colour, "mec": "white", "ms": 6, "ls": ""}
+        mark = {"marker": look.marker, "color": look.colour, "mec": "white", "ms": 7, "ls": ""}
         peak = np.flatnonzero(curve == stress.flat[block])[:1]
         curves.axes.plot(strain[peak], curve[peak], **mark)
         panel.axes.plot(*centres[:, block], **mark)
@@ -119,34 +121,38 @@ def progress(scene: Scene) -> tuple[str, Floats]:
 
 def box_panel(plot: Plot, lengths: tuple[float, float], description: str, reading: str) -> Panel:
     """The rectangle Lx × Ly, with room for a colour bar."""
-    panel = plot.panel("x", "y", reading, left=0.52, right=0.78)
+    panel = plot.panel("x", "y", reading, left=0.52, right=0.88)
     panel.description = description
     panel.axes.set(xlim=(0, lengths[0]), ylim=(0, lengths[1]), aspect="equal")
     panel.axes.tick_params(direction="out")
     return panel
 
 
-def add_discs(panel: Panel, scene: Scene, norm: LogNorm, **style: Any) -> EllipseCollection:
+def add_discs(panel: Panel, scene: Scene, norm: LogNorm) -> EllipseCollection:
     """An empty collection of particles, each as wide as their mean spacing."""
     size = np.sqrt(np.prod(scene.lengths) / len(scene.still.position))
     discs = EllipseCollection(
         size, size, 0, units="xy", offsets=np.empty((0, 2)), offset_transform=panel.axes.transData
     )
-    discs.set(cmap=colormaps["magma_r"].with_extremes(bad=QUIET), norm=norm, lw=0, **style)
+    # Few colours and hard edges keep the pictures of many thousand particles small.
+    colours = colormaps["magma_r"].resampled(24).with_extremes(bad=QUIET)
+    discs.set(cmap=colours, norm=norm, lw=0, antialiased=False, rasterized=True, zorder=1.5)
     panel.axes.add_collection(discs, autolim=False)
     return discs
 
 
-def draw_blocks(panel: Panel, scene: Scene, colour: str) -> None:
+def draw_blocks(panel: Panel, scene: Scene, **style: Any) -> None:
     (lx, ly), (mx, my) = scene.lengths, scene.grid
-    panel.axes.vlines(np.arange(1, mx) * lx / mx, 0, ly, colour, lw=0.35)
-    panel.axes.hlines(np.arange(1, my) * ly / my, 0, lx, colour, lw=0.35)
+    panel.axes.vlines(np.arange(1, mx) * lx / mx, 0, ly, lw=0.35, **style)
+    panel.axes.hlines(np.arange(1, my) * ly / my, 0, lx, lw=0.35, **style)
 
 
 def colour_bar(panel: Panel, colours: ScalarMappable, label: str) -> Colorbar:
     bar = panel.axes.inset_axes((1.04, 0, 0.045, 1))
     bar.tick_params(which="both", direction="out")
-    return Colorbar(bar, colours, label=as_mathtext(label))
+    drawn = Colorbar(bar, colours, label=as_mathtext(label), format="{x:g}")
+    drawn.minorformatter = NullFormatter()
+    return drawn
 
 
 def note_particles(panel: Panel, series: str, position: np.ndarray, d2min: np.ndarray) -> None:

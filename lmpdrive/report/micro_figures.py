@@ -4,7 +4,7 @@ import numpy as np
 
 from . import paper
 from .plot import Densities, Panel, Plot
-from .style import GREY, Look
+from .style import GREY, Look, plain_log_ticks
 
 _OPEN = {"mfc": "white"}
 
@@ -34,6 +34,7 @@ def stress_diffusion(densities: Densities) -> Plot | None:
         if whole := results.curves.get("stress_difference"):
             panel.line("with elastic loading", look, whole.x, whole.y, ls=":")
     panel.axes.set(xscale="log", yscale="log")
+    plain_log_ticks(panel.axes.xaxis)
     panel.legend(
         {"variance of Δσ^m": {"marker": "o", "ls": "", "ms": 2.5}, "⟨(Δσ^m − G₀γ̇t)²⟩": {"ls": ":"}},
         loc="lower right",

@@ -5,6 +5,7 @@ from base64 import b64encode
 from collections.abc import Mapping
 from html import escape
 from importlib.resources import files
+from itertools import count
 from pathlib import Path
 
 from PIL import Image
@@ -37,6 +38,10 @@ _NOTATION = (
     "In simulation units. Brackets hold the standard error of the last digits: 0.321(12) is "
     f"0.321 ± 0.012. A value that the data cannot support is withheld ({content.WITHHELD}), and "
     "the warnings say why."
+)
+_FILES = (
+    "Bars are one standard error. Each CSV holds the points of its figure by panel and series: x "
+    "and y are as on the axes, and value is the colour."
 )
 _SENSITIVITY = (
     "The paper leaves several definitions open. Each row changes one of them; a cell is empty "
@@ -102,7 +107,7 @@ def _sections(results: Results, figures: list[SavedFigure]) -> dict[str, str]:
         and paragraph("These parts are not in the numbers.") + bullets(results.missing),
         "Couplings": _explained(table(content.couplings(results), "Couplings"), _COUPLINGS),
         "Measurements": _explained(measurements + flow, _NOTATION) + _duration_note(results),
-        "Figures": "".join(_figure(number, figure) for number, figure in enumerate(figures, 1)),
+        "Figures": _explained("".join(map(_figure, count(1), figures)), _FILES),
         "Checks": _checks(results),
         "Sensitivity": _sensitivity(results),
         "Warnings": bullets(content.other_warnings(results)),
@@ -118,7 +123,7 @@ def _duration_note(results: Results) -> str:
     if not any(d.event_duration for d in results.densities):
         return ""
     lag = results.settings.get("micro", {}).get("lag")
-    here = f", here {_DURATION_PER_LAG * lag:.2g}" if lag else ""
+    here = f" ({_DURATION_PER_LAG} × {lag:g} = {_DURATION_PER_LAG * lag:.2g} here)" if lag else ""
     return paragraph(
         f"The default τ_p is bound to be about {_DURATION_PER_LAG} × the lag of D²min{here}: even "
         "an instantaneous event gives a correlation as wide as the lag. Γ and the couplings that "

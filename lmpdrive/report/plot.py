@@ -1,6 +1,6 @@
 """A figure that notes what is drawn on it, so that its CSV and its caption cannot drift from it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import isnan
 from string import ascii_lowercase
@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from lmpdrive.analysis.estimate import Estimate
 from lmpdrive.io.output import csv_text
 from lmpdrive.results.model import DensityResults
 
@@ -47,7 +46,7 @@ class Panel:
         }
         for cells in zip(*(c.tolist() for c in np.broadcast_arrays(*given.values())), strict=True):
             row = dict(zip(given, cells, strict=True))
-            self.rows.append({"panel": self.letter, "series": series, "density": density, **row})
+            self.rows.append({"series": series, "density": density, **row})
 
     def points(
         self,
@@ -149,8 +148,9 @@ class Plot:
         """A panel of one quantity against the density."""
         panel = self.panel("density ρ", quantity_name(key), reading)
         panel.against_density(key, densities)
-        panel.axes.axhline(0, visible=False)  # keeps the origin in view
-        panel.axes.margins(0.1)
+        panel.axes.margins(x=0.1)
+        low, high = panel.axes.get_ylim()
+        panel.axes.set_ylim(min(low, 0), 1.15 * abs(high))
         return panel
 
     @property
@@ -165,14 +165,13 @@ class Plot:
 
     def csv(self) -> str:
         """All that is drawn, a point to a row. Columns that would be empty are left out."""
-        rows = [row for panel in self.panels for row in panel.rows]
+        rows = [
+            row | {"panel": panel.letter if len(self.panels) > 1 else None}
+            for panel in self.panels
+            for row in panel.rows
+        ]
         header = [key for key in _COLUMNS if any(row.get(key) is not None for row in rows)]
         return csv_text(header, ([_rounded(row.get(key)) for key in header] for row in rows))
-
-
-def values_and_errors(estimates: Iterable[Estimate]) -> np.ndarray:
-    """(2, n)."""
-    return np.array([(e.value, e.error) for e in estimates]).reshape(-1, 2).T
 
 
 def _rounded(cell: object) -> object:

@@ -28,8 +28,9 @@ def sensitivity(densities: Densities) -> Plot | None:
     with_flow = any(results.alpha_flow for results, _ in shown)
 
     panel = _coupling_panel(plot, "alpha_micro", shown, labels, span=4 - with_flow, left=1.85)
-    panel.axes.set_xscale("log")
-    plain_log_ticks(panel.axes.xaxis)
+    values = [row["x"] for row in panel.rows]  # not their bars, which may reach below zero
+    panel.axes.set(xscale="log", xlim=(min(values) / 1.6, max(values) * 1.6))
+    plain_log_ticks(panel.axes.xaxis, largest_ratio=1000)
     panel.axes.set_yticks(range(len(labels)), labels, parse_math=False)
     if with_flow:
         panel = _coupling_panel(plot, "alpha_flow", shown, labels, span=1, left=0.25)
@@ -47,7 +48,7 @@ def _coupling_panel(
         axes.axhspan(stripe - 0.5, stripe + 0.5, color="0.96", lw=0, zorder=0)
     axes.axhline(labels.index(_SPREAD) - 0.5, color="black", lw=0.7)
     axes.axvspan(mean.value - mean.error, mean.value + mean.error, color="0.82", lw=0, zorder=0.5)
-    axes.set_title(f"paper: {mean}", loc="right")
+    axes.set_title(f"paper: {mean}")
     panel.note("paper's mean", None, x=mean.value, x_error=mean.error)
 
     offsets = np.linspace(-0.5, 0.5, len(densities) + 2)[1:-1]

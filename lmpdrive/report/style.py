@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 from PIL import Image
 
 #: Okabe and Ito's colours, without the yellow that is lost on white.
@@ -56,15 +56,14 @@ def house_style() -> AbstractContextManager[None]:
     return matplotlib.style.context(["default", _STYLE])
 
 
-def plain_log_ticks(axis: Axis) -> None:
-    """Label a logarithmic axis with 0.6, and not with 6 × 10⁻¹."""
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(_PlainMinorTicks(minor_thresholds=(2, 0.7)))
-
-
-class _PlainMinorTicks(LogFormatter):
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:g}" if super().__call__(x, pos) else ""
+def plain_log_ticks(axis: Axis, largest_ratio: float = 50) -> None:
+    """Label a short logarithmic axis 0.2, 0.5, 1: powers of ten would be too few, or collide."""
+    low, high = axis.get_view_interval()
+    if high < largest_ratio * low:
+        steps = (1, 2, 5) if high > 4 * low else range(1, 10)
+        axis.set_major_locator(LogLocator(subs=steps))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
 
 
 def pixels(canvas: FigureCanvasAgg) -> Image.Image:
@@ -72,20 +71,17 @@ def pixels(canvas: FigureCanvasAgg) -> Image.Image:
     return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
-def with_palette(image: Image.Image) -> Image.Image:
-    """256 colours look the same, and take a third of the space."""
-    return image.quantize(method=Image.Quantize.FASTOCTREE)
-
-
 def png_bytes(figure: Figure) -> bytes:
+    """In 256 colours, which look the same and take a third of the space."""
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     buffer = io.BytesIO()
-    with_palette(pixels(canvas)).save(buffer, "png", dpi=(figure.dpi, figure.dpi))
+    image = pixels(canvas).quantize(256, Image.Quantize.MAXCOVERAGE)
+    image.save(buffer, "png", dpi=(figure.dpi, figure.dpi))
     return buffer.getvalue()
 
 
 def pdf_bytes(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="pdf", dpi=200, metadata={"CreationDate": None})
+    figure.savefig(buffer, format="pdf", dpi=300, metadata={"CreationDate": None})
     return buffer.getvalue()

@@ -1,0 +1,226 @@
+import base64
+import csv
+import io
+from collections import defaultdict
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import matplotlib
+import numpy as np
+import pytest
+from PIL import Image
+
+from lmpdrive.analysis.estimate import Check
+from lmpdrive.analysis.event_definitions import Definitions
+from lmpdrive.report import flow_figures, maps
+from lmpdrive.report.animation import events
+from lmpdrive.report.page import write_report
+from lmpdrive.report.scene import collect_scene
+from lmpdrive.report.style import nth_look, png_bytes
+from lmpdrive.results.model import DensityResults, Finding, Variation
+from tests.report import made_up
+from tests.report.made_up import about, results_of, trajectory, whole_density
+
+EVENTS = {3: {1: 0.5, 2: 0.05}, 8: dict.fromkeys(range(6), 1.5)}
+HOSTILE = '<script src="//x">$\\frac$ & =1'
+
+
+class Report(HTMLParser):
+    """Write a report, and read its tags and the text of each section."""
+
+    def __init__(self, results, out, scenes=None, yield_maps=None):
+        super().__init__()
+        write_report(results, out, scenes=scenes or {}, yield_maps=yield_maps or {})
+        self.out, self.tags, self.text, self._section = out, [], defaultdict(str), "head"
+        self.feed((out / "report.html").read_text("utf-8"))
+        self.sections, self.figures = self.values("section", "id"), self.values("figure", "id")
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+        if tag == "section":
+            self._section = dict(attrs)["id"]
+        self.text[self._section] += "|" * (tag == "td")
+
+    def handle_data(self, data):
+        self.text[self._section] += data
+
+    def values(self, tag, key):
+        return [attrs.get(key) for name, attrs in self.tags if name == tag]
+
+    def data(self, figure, columns, **where):
+        with (self.out / "figures" / f"{figure}.csv").open(encoding="utf-8") as file:
+            rows = [row for row in csv.DictReader(file) if where.items() <= row.items()]
+        return np.array([[float(row[key] or "nan") for key in columns.split()] for row in rows])
+
+    def files(self):
+        return {p.name: p.read_bytes() for p in self.out.rglob("*") if p.is_file()}
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    results = results_of(
+        whole_density(1.149),
+        whole_density(1.3, scale=2),
+        warnings=("Density 1.3: No exponent.",),
+        missing=("rho1.3/flow/rate1e-05: failed. Lost atoms.",),
+        settings={"seed": 7, "micro": {"lag": 4.0}},
+    )
+    scene = collect_scene(trajectory(EVENTS), Definitions())
+    out = tmp_path_factory.mktemp("report")
+    return Report(results, out, {1.149: scene}, {1.149: made_up.frozen_blocks()})
+
+
+def test_a_whole_study_has_every_section_and_figure(whole):
+    assert " ".join(whole.sections) == (
+        "verdict missing couplings measurements figures checks sensitivity warnings settings"
+    )
+    assert len(whole.figures) == 12
+    names = {f"{name}.{suffix}" for name in whole.figures for suffix in ("pdf", "png", "csv")}
+    assert set(whole.files()) == names | {"events.gif", "report.html"}
+    assert all(len(alt) > 30 for alt in whole.values("img", "alt"))
+    assert "0.63 × the lag of D²min (0.63 × 4 = 2.5 here)" in whole.text["measurements"]
+    assert "Lost atoms" in whole.text["missing"]
+    assert "micro.lag|4.0" in whole.text["settings"]
+
+
+def test_the_page_needs_nothing_else(whole):
+    for _, attrs in whole.tags:
+        assert all(attrs.get(key, "data:").startswith("data:") for key in ("src", "srcset"))
+        link = attrs.get("href", "#")
+        assert link.startswith(("#", "data:")) or (whole.out / link).is_file()
+    page = whole.files()["report.html"]
+    assert not any(word in page for word in (b"http:", b"https:", b"url(", b"@import", b"<script"))
+    embedded = base64.b64decode(whole.values("source", "srcset")[0].partition(",")[2])
+    assert embedded == whole.files()["events.gif"]
+
+
+def test_the_couplings_stand_beside_the_paper(whole):
+    text = whole.text["couplings"]
+    assert "1.149|0.1200(60)|0.281(21)|0.06 to 0.12|0.300(15)|0.321(12)|" in text
+    assert "1.3|0.1200(60)|–|" in text
+    assert "mean|0.1200(42)|0.257(26)||0.300(11)|0.328(16)|" in text
+
+
+def test_the_sensitivity_keeps_errors_and_spread_apart(whole):
+    def rows(series):
+        return whole.data("sensitivity", "x x_error", panel="a", series=series, density="1.149")
+
+    assert rows("half the slope").tolist() == [[0.06, 0.003]]
+    assert rows("paper").tolist() == [[0.281, 0.021]]
+    np.testing.assert_equal(rows("spread over the definitions"), [[0.06, np.nan], [0.12, np.nan]])
+    assert "half the slope|0.0600(30)|–|–|–||" in whole.text["sensitivity"]
+    assert "G₀γ̇/(ΓΔσ)" in whole.text["sensitivity"]
+
+
+def test_flow_curves_are_rescaled_by_the_measured_units(whole):
+    where = {"series": "simulated", "density": "1.149"}
+    raw, scaled = (whole.data("flow_curves", "x y y_error", panel=p, **where) for p in "ab")
+    assert raw[0] == pytest.approx([0.01, 0.8, 0.04])
+    assert scaled == pytest.approx(raw * [16 * 2.5 / 2, 1 / 2, 1 / 2], rel=1e-6)
+    rate, stress = whole.data("flow_curves", "x y", panel="a", series="fit with n = 1/2").T
+    assert stress[:40] == pytest.approx(0.5 + 3 * np.sqrt(rate[:40]), rel=1e-6)
+
+
+def test_the_hl_line_passes_through_a_known_point(whole):
+    stress, prefactor = whole.data("prefactor", "x y", series="HL model")[::-1].T
+    assert np.interp(0.2204264, stress, prefactor) == pytest.approx(0.401133, rel=1e-3)
+
+
+@pytest.mark.parametrize("series", ["histogram", "Gaussian"])
+def test_distributions_are_normalised(whole, series):
+    x, y = whole.data("local_yield", "x y", series=series, density="1.3").T
+    assert y.sum() * (x[1] - x[0]) == pytest.approx(1, abs=1e-3)
+    assert np.average(x, weights=y) == pytest.approx(4, abs=0.15)
+
+
+def test_maps_hold_every_particle_and_block(whole):
+    (d2min,) = whole.data("d2min_map", "value").T
+    np.testing.assert_equal(d2min, [1.5] * 6 + [np.nan] * 94)
+    blocks = whole.data("frozen_matrix", "x y value", series="block")
+    np.testing.assert_equal(blocks[[1, 3, 5]], [[9, 3, 2], [3, 9, 4], [15, 9, np.nan]])
+    assert whole.data("frozen_matrix", "x y", series="block 3")[2].tolist() == [0.002, 4]
+
+
+def test_the_marker_of_the_animation_moves_along_the_curve(whole):
+    gif = Image.open(io.BytesIO(whole.files()["events.gif"]))
+    places = []
+    for index in range(gif.n_frames):
+        gif.seek(index)
+        right = np.asarray(gif.convert("RGB"), dtype=int)[:, gif.width // 2 :]
+        places.append(np.nonzero(abs(right - [213, 94, 0]).sum(axis=2) < 60)[1].max())
+    assert len(places) == 12
+    assert (np.diff(places) > 0).all()
+
+
+def test_the_same_results_give_the_same_bytes(tmp_path, monkeypatch):
+    results = results_of(DensityResults(density=1.2, **made_up.flow_part()))
+    first = Report(results, tmp_path / "first").files()
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "86400")
+    with matplotlib.rc_context({"font.size": 20, "savefig.bbox": "tight"}):
+        assert Report(results, tmp_path / "second").files() == first
+        assert matplotlib.rcParams["font.size"] == 20
+
+
+def test_figures_that_no_longer_apply_are_removed(tmp_path):
+    flow = Report(results_of(DensityResults(density=1.2, **made_up.flow_part())), tmp_path)
+    assert flow.sections == ["verdict", "measurements", "figures"]
+    assert flow.figures == ["flow_curves"]
+    (tmp_path / "figures" / "mine.png").write_text("kept")
+    nothing = Report(results_of(DensityResults(density=1.2), missing=("everything",)), tmp_path)
+    assert nothing.sections == ["verdict", "missing"]
+    assert set(nothing.files()) == {"report.html", "mine.png"}
+
+
+def test_a_frozen_matrix_alone(tmp_path):
+    density = DensityResults(density=1.2, **made_up.yield_part())
+    results = results_of(density, settings={"command": "local-yield"})
+    report = Report(results, tmp_path, yield_maps={1.2: made_up.frozen_blocks()})
+    assert report.figures == ["local_yield", "frozen_matrix"]
+    assert "couplings" not in report.sections
+    assert "0.63" not in report.text["measurements"]
+
+
+def test_a_trajectory_without_stress_or_shear(tmp_path):
+    scene = collect_scene(trajectory(EVENTS, window_frames=1, stress=False), Definitions())
+    results = results_of(DensityResults(density=1.2), settings={"command": "analyze"})
+    report = Report(results, tmp_path, {1.2: replace(scene, strain=0 * scene.strain)})
+    assert report.figures == ["activity", "events", "d2min_map"]
+    assert report.data("activity", "x y")[[2, 7]].tolist() == [[3, 1], [8, 6]]
+
+
+def test_samples_in_which_nothing_happens():
+    scene = collect_scene(trajectory({}), Definitions())
+    assert events(scene, 1.2) is None
+    assert "The 0 above the mark" in (quiet := maps.d2min_map(scene, 1.2)).caption
+    blocks = made_up.frozen_blocks()
+    strong = maps.frozen_matrix(replace(blocks, yield_stress=np.nan * blocks.yield_stress), 1.2)
+    assert all(png_bytes(plot.figure).startswith(b"\x89PNG") for plot in (quiet, strong))
+
+
+def test_a_dozen_densities_have_a_marker_each():
+    flow = made_up.flow_part()
+    densities = [(DensityResults(density=1 + i / 50, **flow), nth_look(i)) for i in range(12)]
+    figure = flow_figures.flow_curves(densities).figure
+    assert len({handle.get_marker() for handle in figure.legends[0].legend_handles}) == 12
+
+
+def test_text_stays_text(tmp_path):
+    density = DensityResults(
+        density=1.2,
+        alpha_micro=about(0.1),
+        alpha_micro_range=(0.1, 0.2),
+        sensitivity=(Variation(key="x", label=f"={HOSTILE}", alpha_micro=about(0.2)),),
+        checks=(Check(HOSTILE, "failed", HOSTILE),),
+    )
+    results = results_of(
+        density,
+        verdict=(Finding("x", HOSTILE, "fails", HOSTILE),),
+        warnings=(HOSTILE,),
+        missing=(HOSTILE,),
+        settings={"command": HOSTILE, "files": {HOSTILE: HOSTILE}},
+    )
+    report = Report(results, tmp_path)
+    assert not report.values("script", "src")
+    for section in ("verdict", "missing", "checks", "sensitivity", "warnings", "settings"):
+        assert HOSTILE in report.text[section]
+    assert report.data("sensitivity", "x", series=f"'={HOSTILE}").tolist() == [[0.2]]
