@@ -9,7 +9,7 @@ from .initial import gaussian
 from .model import Model, Thresholds
 from .oscillatory import Oscillation, oscillation
 from .protocols import ageing, cessation, creep, evolve, start_up
-from .steady import SteadyState, extended_steady_state, steady_state
+from .steady import SteadyState, extended_steady_state, flow_curve, steady_state
 from .units import Units
 
 __all__ = [
@@ -30,6 +30,7 @@ __all__ = [
     "evolve",
     "extended_steady_state",
     "fit_flow_curve",
+    "flow_curve",
     "gaussian",
     "infer_thresholds",
     "observed_thresholds",

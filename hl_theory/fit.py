@@ -112,10 +112,10 @@ def fit_flow_curve(
     scatter = np.zeros((free.sum(), 3))  # of the logarithms, along each principal direction
     scatter[:, free] = directions * np.sqrt(variance) / np.maximum(singular, 1e-12)[:, None]
 
-    # The valley of χ² is curved, so the profile along α can show more freedom than its curvature.
-    rivals = profile[profile_chi2 <= total + 4 * variance]
+    # χ² can level off along α, so an error is at least a third of the reach of three errors.
+    rivals = profile[profile_chi2 <= total + 9 * variance]
     errors = np.linalg.norm(scatter, axis=0)
-    errors = np.maximum(errors, np.abs(rivals - logs).max(axis=0, initial=0) / 2) * free
+    errors = np.maximum(errors, np.abs(rivals - logs).max(axis=0, initial=0) / 3) * free
     loose = errors > _LARGEST_ERROR
     at_limit = free[0] and not 1.01 * _ALPHAS[0] < np.exp(logs[0]) < 0.99 * _ALPHAS[-1]
     loose[0] |= at_limit
@@ -221,7 +221,7 @@ def _slow_flow(logs: Array, scatter: Array, rivals: Array) -> list[Parameter | N
     ):
         up, down, allowed = np.split(np.log(values), [len(size), 2 * len(size)])
         relative = np.linalg.norm((up - down) / 2e-6 * size.ravel())
-        relative = np.maximum(relative, np.ptp(allowed) / 4)
+        relative = np.maximum(relative, np.ptp(allowed) / 6)
         known = relative <= _LARGEST_ERROR
         value = float(np.exp(allowed[0]))
         results.append(Parameter(value, float(value * relative)) if known else None)

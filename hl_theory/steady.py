@@ -94,13 +94,13 @@ def extended_steady_state(
     return _state(model, rate, stress, diffusion, density)
 
 
-def flow_curve(model: float | Model, rate: ArrayLike) -> SteadyState:
+def flow_curve(model: float | Model, rate: ArrayLike, resolution: float = 1.0) -> SteadyState:
     """The steady state of either model, exact where it can be."""
     model = Model.of(model)
     if model.is_plain:
         return steady_state(model.alpha, rate)
     return extended_steady_state(
-        model.alpha, rate, model.drop_fraction, thresholds=model.thresholds
+        model.alpha, rate, model.drop_fraction, thresholds=model.thresholds, resolution=resolution
     )
 
 

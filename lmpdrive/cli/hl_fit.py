@@ -1,0 +1,106 @@
+"""``lmpdrive hl fit``: the exact HL flow curve, fitted to the curves in tables and logs."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .console import JsonFlag, out, print_json, warn
+from .hl_options import PlotOption, reported
+
+if TYPE_CHECKING:
+    from hl_theory import FlowFit
+    from lmpdrive.io.flow_curve import FlowCurve
+
+_PARAMETERS = ("alpha", "local_yield_stress", "viscosity", "yield_stress", "prefactor")
+
+Held = Annotated[float | None, typer.Option(help="Hold it at this value.")]
+Limit = Annotated[float | None, typer.Option(help="Leave out the points beyond it.")]
+Column = Annotated[str | None, typer.Option(metavar="COLUMN", help="A name, or a number from 1.")]
+
+
+def command(
+    files: Annotated[list[Path], typer.Argument(help="As for lmpdrive fit.", metavar="FILE...")],
+    alpha: Held = None,
+    sigma_c: Annotated[
+        float | None, typer.Option("--local-yield-stress", "--sigma-c", help="Hold σ_c.")
+    ] = None,
+    viscosity: Annotated[float | None, typer.Option(help="Hold the product G₀ τ.")] = None,
+    min_rate: Limit = None,
+    max_rate: Limit = None,
+    curve: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
+    rate_column: Column = None,
+    stress_column: Column = None,
+    error_column: Column = None,
+    group_column: Column = None,
+    plot: PlotOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fit α, σ_c and G₀ τ to measured flow curves."""
+    from hl_theory import HLError, fit_flow_curve
+    from lmpdrive.io.flow import read_flow_curves
+    from lmpdrive.report.fit_plot import check_plot_path
+    from lmpdrive.report.fit_summary import choose_curves
+    from lmpdrive.report.hl_plot import fit_figure, save_figure
+
+    if plot:
+        check_plot_path(plot, files)
+    fits: list[tuple[FlowCurve, FlowFit]] = []
+    with reported() as notes:
+        curves = read_flow_curves(
+            files,
+            rate_column=rate_column,
+            stress_column=stress_column,
+            error_column=error_column,
+            group_column=group_column,
+        )
+        failures = []
+        for whole in choose_curves(curves, curve or ()):
+            data = _usable(whole, min_rate, max_rate)
+            try:
+                held = {"alpha": alpha, "local_yield_stress": sigma_c, "viscosity": viscosity}
+                fits.append((data, fit_flow_curve(data.rate, data.stress, data.error, **held)))
+            except HLError as error:
+                failures.append(f"cannot fit {data.name!r}: {error}")
+        if not fits:
+            raise HLError(f"{files[0]}: {failures[0]}")
+    for failure in failures:
+        warn(failure)
+    if plot:
+        save_figure(fit_figure(fits), plot)
+    if as_json:
+        print_json({"curves": [_summary(*pair) for pair in fits], "warnings": notes + failures})
+    else:
+        out.print("\n\n".join(_text(*pair) for pair in fits), soft_wrap=True)
+
+
+def _usable(curve: "FlowCurve", min_rate: float | None, max_rate: float | None) -> "FlowCurve":
+    import warnings
+
+    from lmpdrive.analysis.errors import LmpdriveWarning
+
+    if min_rate is not None:
+        curve = curve.select(curve.rate >= min_rate)
+    if max_rate is not None:
+        curve = curve.select(curve.rate <= max_rate)
+    positive = (curve.rate > 0) & (curve.stress > 0)
+    if not positive.all():
+        message = f"left out {(~positive).sum()} points whose rate or stress is not positive"
+        warnings.warn(f"{curve.name}: {message}", LmpdriveWarning, stacklevel=2)
+    return curve.select(positive)
+
+
+def _summary(curve: "FlowCurve", fit: "FlowFit") -> dict[str, object]:
+    public = {key: value for key, value in asdict(fit).items() if not key.startswith("_")}
+    return {"name": curve.name, "points": curve.rate.size, **public}
+
+
+def _text(curve: "FlowCurve", fit: "FlowFit") -> str:
+    from lmpdrive.analysis.estimate import Estimate
+
+    lines = [f"{curve.name}: {curve.rate.size} points, misfit {fit.misfit:.2%}"]
+    for name in _PARAMETERS:
+        found = getattr(fit, name)
+        lines.append(f"  {name:20}{Estimate(found.value, found.error) if found else 'withheld'}")
+    return "\n".join([*lines, *(f"  {note}" for note in fit.notes)])

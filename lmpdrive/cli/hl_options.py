@@ -1,0 +1,192 @@
+"""The options that the ``lmpdrive hl`` commands share, and how their tables are shown."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .console import JsonFlag, print_json, warn
+
+if TYPE_CHECKING:
+    from hl_theory import Model, Units
+    from hl_theory.initial import Initial
+    from lmpdrive.report.hl_plot import Table
+
+PlotOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw the result in a PNG, PDF or SVG file.")
+]
+
+
+@dataclass(frozen=True)
+class Material:
+    """The model and its units. Every number that a command takes or prints is in these units."""
+
+    alpha: Annotated[float, typer.Option(help="The coupling α in D = α (r σ_c)² Γ.")]
+    drop_fraction: Annotated[float, typer.Option(help="r: on yielding, σ becomes (1 − r) σ.")] = 1.0
+    threshold_spread: Annotated[
+        float, typer.Option(help="Draw thresholds from a Gaussian of this width over σ_c.")
+    ] = 0.0
+    thresholds: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Or from this sample, one to a line.")
+    ] = None
+    observed_at: Annotated[
+        float | None,
+        typer.Option(
+            metavar="RATE", help="The sample was seen in flow at this rate: infer what is drawn."
+        ),
+    ] = None
+    sigma_c: Annotated[
+        float | None,
+        typer.Option(
+            "--local-yield-stress", "--sigma-c", help="σ_c. Default: the sample's mean, or 1."
+        ),
+    ] = None
+    modulus: Annotated[float, typer.Option(help="The shear modulus G₀.")] = 1.0
+    tau: Annotated[float, typer.Option(help="The time τ that a site takes to yield.")] = 1.0
+
+    def build(self) -> "tuple[Model, Units]":
+        from hl_theory import HLError, Model, Thresholds, Units, infer_thresholds
+
+        if self.thresholds is None:
+            if self.observed_at is not None:
+                raise HLError("--observed-at needs a sample: give --thresholds FILE")
+            units = Units(1.0 if self.sigma_c is None else self.sigma_c, self.modulus, self.tau)
+            drawn = Thresholds.gaussian(self.threshold_spread)
+            return Model(self.alpha, self.drop_fraction, drawn), units
+        if self.threshold_spread:
+            raise HLError("give --threshold-spread or --thresholds, not both")
+        sample = Thresholds(read_columns(self.thresholds, "a threshold")[0])
+        units = Units(sample.mean if self.sigma_c is None else self.sigma_c, self.modulus, self.tau)
+        drawn = Thresholds(units.to_reduced("stress", sample.values))
+        if self.observed_at is not None:
+            rate = units.to_reduced("rate", self.observed_at)
+            drawn = infer_thresholds(drawn, self.alpha, rate, self.drop_fraction)
+        return Model(self.alpha, self.drop_fraction, drawn), units
+
+
+@dataclass(frozen=True)
+class Start:
+    """The initial distribution of stress."""
+
+    initial: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Start from these stresses, one to a line.")
+    ] = None
+    initial_width: Annotated[
+        float | None, typer.Option(help="Or from Gaussian stresses of this width over σ_c.")
+    ] = None
+    initial_rate: Annotated[
+        float | None, typer.Option(help="Or from steady flow at this rate.")
+    ] = None
+
+    def build(self, model: "Model", units: "Units") -> "Initial":
+        from hl_theory import HLError, flow_curve, gaussian
+
+        if sum(choice is not None for choice in vars(self).values()) > 1:
+            raise HLError("give only one of --initial, --initial-width and --initial-rate")
+        if self.initial is not None:
+            return units.to_reduced("stress", read_columns(self.initial, "a stress")[0])
+        if self.initial_rate is not None:
+            return flow_curve(model, units.to_reduced("rate", self.initial_rate))
+        return None if self.initial_width is None else gaussian(self.initial_width)
+
+
+@dataclass(frozen=True)
+class _Output:
+    plot: PlotOption = None
+    as_json: JsonFlag = False
+
+
+def tabulated(compute: "Callable[..., Table]") -> Callable[..., None]:
+    """Make a command of a function that returns a table.
+
+    Each argument that is annotated with a dataclass becomes that class's options.
+    """
+    own = inspect.signature(compute).parameters
+    groups = {name: p.annotation for name, p in own.items() if isinstance(p.annotation, type)}
+    groups = {name: kind for name, kind in groups.items() if is_dataclass(kind)}
+    groups["output"] = _Output
+    members = {name: inspect.signature(kind).parameters for name, kind in groups.items()}
+
+    def command(**values: Any) -> None:
+        from lmpdrive.report.fit_plot import check_plot_path
+        from lmpdrive.report.hl_plot import save_figure
+
+        inputs = [x for key, x in values.items() if isinstance(x, Path) and key != "plot"]
+        for name, kind in groups.items():
+            values[name] = kind(**{key: values.pop(key) for key in members[name]})
+        output = values.pop("output")
+        if output.plot:
+            check_plot_path(output.plot, inputs)
+        with reported() as notes:
+            table = compute(**values)
+        if output.plot:
+            save_figure(table.figure(), output.plot)
+        if output.as_json:
+            print_json(table.summary() | {"warnings": notes})
+        else:
+            print(table.text())
+
+    options = [p for name, p in own.items() if name not in groups]
+    options += [p for group in members.values() for p in group.values()]
+    signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in options])
+    command.__dict__["__signature__"] = signature
+    command.__annotations__ = {p.name: p.annotation for p in options}
+    command.__doc__ = compute.__doc__
+    return command
+
+
+@contextmanager
+def reported() -> Iterator[list[str]]:
+    """Turn hl_theory's error into ours. Show warnings, and put them in the list that is given."""
+    from hl_theory import HLError, HLWarning
+    from lmpdrive.analysis.errors import InputError, LmpdriveWarning
+
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        for category in (HLWarning, LmpdriveWarning):
+            warnings.simplefilter("always", category)
+        try:
+            yield notes
+        except HLError as error:
+            raise InputError(f"{error}.") from None
+    notes += dict.fromkeys(str(warning.message) for warning in caught)
+    for note in notes:
+        warn(note)
+
+
+def read_columns(path: Path, *names: str) -> list[list[float]]:
+    """Columns of numbers, under an optional header. ``#`` starts a comment."""
+    from math import isfinite, nan
+
+    from lmpdrive.analysis.errors import InputError
+    from lmpdrive.io.text import read_text
+
+    def parse(cell: str) -> float:
+        try:
+            return float(cell.replace(",", "."))
+        except ValueError:
+            return nan
+
+    lines = [line.partition("#")[0].strip() for line in read_text(path).splitlines()]
+    filled = [(number, line) for number, line in enumerate(lines, 1) if line]
+    if filled and filled[0][1].lstrip("\"'")[:1].isalpha():
+        del filled[0]
+    if not filled:
+        raise InputError(f"{path} holds no numbers. Give {' and '.join(names)} on each line.")
+    rows = []
+    for number, line in filled:
+        cells = line.replace(";", " ").split()
+        if len(cells) < len(names) or ", " in line:  # the commas are not decimal marks
+            cells = line.split(",")
+        rows.append([parse(cell) for cell in cells])
+        if len(cells) != len(names) or not all(map(isfinite, rows[-1])):
+            raise InputError(
+                f"{path}, line {number}: cannot read {line[:40]!r}. "
+                f"Give {' and '.join(names)} on each line, and nothing else."
+            )
+    return [list(column) for column in zip(*rows, strict=True)]
