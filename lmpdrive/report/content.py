@@ -183,7 +183,7 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[list[str
 
 def _grouped(messages: Iterable[tuple[str, str]]) -> list[str]:
     """Each message once, led by the densities that it is about."""
-    densities = defaultdict(list)
+    densities: dict[str, list[str]] = defaultdict(list)
     for density, message in messages:
         densities[message] += [density] if density else []
     return [

@@ -23,12 +23,10 @@ def flow_curves(densities: Densities) -> Plot | None:
         return None
     scaled = [(d, look, units) for d, look in measured if (units := _units(d))]
     plot = Plot("Flow curves", (1, 2 if scaled else 1), measured)
-    raw = plot.panel(
-        _RATE,
-        _STRESS,
-        "The steady stress at each rate. Lines are fits of σ_Y + A√γ̇, which level off at the "
-        "yield stress.",
-    )
+    reading = "The steady stress at each rate."
+    if any(results.yield_stress and results.prefactor for results, _ in measured):
+        reading += " Lines are fits of σ_Y + A√γ̇, which level off at the yield stress."
+    raw = plot.panel(_RATE, _STRESS, reading)
     for results, look in measured:
         _draw_flow(raw, results, look)
     _log_rates(raw)
@@ -70,8 +68,7 @@ def prefactor(densities: Densities) -> Plot | None:
     for alpha in (0.1, 0.2, 0.3, 0.4):
         point = hl_theory.yield_stress(alpha), hl_theory.prefactor(alpha)
         panel.axes.plot(*point, "|", color=GREY, ms=6)
-        label = {"xytext": (3, 4), "textcoords": "offset points", "size": 7}
-        panel.axes.annotate(f"α = {alpha}", point, color=GREY, **label)
+        panel.axes.annotate(f"α = {alpha}", point, (3, 4), "data", "offset points", c=GREY, size=7)
     highest = 0.0
     for d, look in reduced:
         assert d.reduced_prefactor

@@ -56,21 +56,22 @@ def d2min_map(scene: Scene, density: float) -> Plot:
     still = scene.still
     plot = Plot(f"D²min at density {density:g}", (1, 1), row_height=3.7)
     active = np.count_nonzero(still.d2min > scene.threshold)
+    carried = "" if still.exact else ", and are sheared back from the next full frame"
     panel = box_panel(
         plot,
         scene.lengths,
         "a map of the particles, coloured by D²min, under the grid of blocks",
         f"All particles at the strain {still.strain:.4g}, under the blocks whose stress is "
         f"measured. The {active} above the mark on the colour bar are active; grey ones are below "
-        "the floor of the recording. A block should be about as wide as one dark patch. This "
-        f"frame is not typical: of those stored, it is the nearest to {TELLING_SHARE:.0%} active.",
+        f"the floor of the recording{carried}. A block should be about as wide as one dark patch. "
+        f"The frame is not typical: it was picked for an active share near to {TELLING_SHARE:.0%}.",
     )
     order = np.argsort(np.nan_to_num(still.d2min), kind="stable")  # the largest are drawn last
     largest = float(np.nanmax(still.d2min, initial=10 * scene.threshold))
     discs = add_discs(panel, scene, LogNorm(scene.threshold / 50, largest))
     discs.set(offsets=still.position[order], array=still.d2min[order])
     draw_blocks(panel, scene, color="0.25")
-    colour_bar(panel, discs, "D²min").ax.axhline(scene.threshold, color="black", lw=1.2)
+    colour_bar(panel, discs, "D²min").ax.axhline(scene.threshold, color=COLOURS[5], lw=2)
     note_particles(panel, "particle", still.position, still.d2min)
     return plot
 
@@ -103,10 +104,9 @@ def frozen_matrix(blocks: YieldMap, density: float) -> Plot:
         look, curve = nth_look(index, density), blocks.curves[block]
         strain = blocks.strain_step * np.arange(len(curve))
         curves.line(f"block {block}", look, strain, curve)
-        mark = {"marker": look.marker, "color": look.colour, "mec": "white", "ms": 7, "ls": ""}
         peak = np.flatnonzero(curve == stress.flat[block])[:1]
-        curves.axes.plot(strain[peak], curve[peak], **mark)
-        panel.axes.plot(*centres[:, block], **mark)
+        for target, point in ((curves, (strain[peak], curve[peak])), (panel, centres[:, block])):
+            target.axes.plot(*point, look.marker, color=look.colour, mec="white", ms=7)
     return plot
 
 
@@ -125,6 +125,7 @@ def box_panel(plot: Plot, lengths: tuple[float, float], description: str, readin
     panel.description = description
     panel.axes.set(xlim=(0, lengths[0]), ylim=(0, lengths[1]), aspect="equal")
     panel.axes.tick_params(direction="out")
+    panel.axes.locator_params(integer=True)
     return panel
 
 

@@ -59,8 +59,7 @@ class Panel:
         **style: Any,
     ) -> None:
         self.note(series, look.density, x=x, x_error=x_error, y=y, y_error=y_error)
-        style = {"color": look.colour, "marker": look.marker, "ls": "", "elinewidth": 0.7} | style
-        self.axes.errorbar(x, y, y_error, x_error, **style)
+        self.axes.errorbar(x, y, y_error, x_error, look.marker, c=look.colour, lw=0.7, **style)
 
     def line(self, series: str, look: Look, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
         self.note(series, look.density, x=x, y=y)
@@ -73,7 +72,9 @@ class Panel:
 
     def legend(self, entries: dict[str, dict[str, Any]], **options: Any) -> None:
         """Explain kinds of line and marker, given as label and style; grey unless told."""
-        handles = [Line2D([], [], **({"color": GREY} | style)) for style in entries.values()]
+        handles = [Line2D([], [], color=GREY) for _ in entries]
+        for handle, style in zip(handles, entries.values(), strict=True):
+            handle.set(**style)
         self.axes.legend(handles, [as_mathtext(label) for label in entries], **options)
 
 
@@ -138,8 +139,7 @@ class Plot:
         index = len(self.panels)
         letter = ascii_lowercase[index % 26] * (1 + index // 26)
         if span < rows * columns:
-            corner = {"xy": (0, 1), "xycoords": "axes fraction", "textcoords": "offset points"}
-            axes.annotate(f"({letter})", xytext=(-22, 6), **corner)
+            axes.annotate(f"({letter})", (0, 1), (-22, 6), "axes fraction", "offset points")
         axes.set_title(as_mathtext(title))
         self.panels.append(Panel(axes, letter, f"{y} against {x}", reading))
         return self.panels[-1]

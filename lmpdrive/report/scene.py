@@ -1,8 +1,7 @@
 """The little of a trajectory that the pictures need, gathered in one pass."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from math import log
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ MAX_SHOTS = 64
 MAX_SHOT_PARTICLES = 2000
 TELLING_SHARE = 0.05
 """The active share of the particles at which events stand out, and do not yet fill the map."""
+_FULL_FRAME_ADVANTAGE = 5
 
 
 class Shot(NamedTuple):
@@ -45,11 +45,14 @@ class Still(NamedTuple):
         strain: The strain of the frame.
         position: (n, 2) in the rectangle Lx × Ly.
         d2min: (n,) NaN where it is below the floor of the recording, or the fit is singular.
+        exact: Whether the positions of those with NaN are known. If not, they are from the end
+            of the window, less the affine shear since.
     """
 
     strain: float
     position: NDArray[np.float32]
     d2min: NDArray[np.float32]
+    exact: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,20 +86,15 @@ def collect_scene(pairs: Iterable[tuple[Window, Frame]], definitions: Definition
     """Read each window, with its last frame, once. None if no frame has a D²min."""
     criterion = Criterion(definitions.threshold, definitions.neighborhood, definitions.normalize)
     stretch = _Stretch()
-    still, best = None, (-np.inf, 0)
+    still, least = None, np.inf
     for window, frame in pairs:
         if not window.measured[-1]:
             continue
         activity = find_activity(window, criterion)
         stretch.add(window, activity)
-        rows = slice(np.searchsorted(window.frame, len(window.time) - 1), None)
-        score = _score(activity.d2min[rows], definitions.threshold, len(frame.ids))
-        if score > best:
-            d2min = np.full(len(frame.ids), np.nan, np.float32)
-            d2min[window.particle[rows]] = activity.d2min[rows]
-            d2min[d2min == 0] = np.nan
-            position = lab_positions(frame.positions, frame.box).astype(np.float32)
-            still, best = Still(float(window.strain[-1]), position, d2min), score
+        dullness = _dullness(window, activity, len(frame.ids))
+        if dullness.min() < least:
+            still, least = _still(window, activity, int(dullness.argmin()), frame), dullness.min()
     if still is None:
         return None
     lx, ly = window.lengths.tolist()
@@ -114,10 +112,29 @@ def collect_scene(pairs: Iterable[tuple[Window, Frame]], definitions: Definition
     )
 
 
-def _score(d2min: NDArray[np.float32], threshold: float, particles: int) -> tuple[float, int]:
-    """Highest where the active share is nearest to the telling one, and then where more stirs."""
-    active = np.count_nonzero(d2min > threshold)
-    return -abs(log(active / particles / TELLING_SHARE)) if active else -np.inf, len(d2min) + 1
+def _dullness(window: Window, activity: Activity, particles: int) -> Floats:
+    """For each frame, the factor by which its active share misses the telling one."""
+    active, recorded = (
+        np.bincount(frames, minlength=len(window.time)) for frames in (activity.frame, window.frame)
+    )
+    # Among frames without an active particle, the one in which most particles stir is best.
+    ratio = np.maximum(active, (recorded + 1) / particles / 10) / (particles * TELLING_SHARE)
+    factor = np.maximum(ratio, 1 / ratio)
+    factor[:-1] *= _FULL_FRAME_ADVANTAGE
+    return np.where(window.measured, factor, np.inf)
+
+
+def _still(window: Window, activity: Activity, index: int, last: Frame) -> Still:
+    """Particles that the window does not hold are sheared back from its last frame."""
+    box, back = last.box, np.array([[1, 0], [window.strain[index] - window.strain[-1], 1]])
+    position = lab_positions(
+        box.origin + (last.positions - box.origin) @ back, replace(box, vectors=box.vectors @ back)
+    ).astype(np.float32)
+    rows = np.flatnonzero((window.frame == index) & (activity.d2min > 0))
+    d2min = np.full(len(position), np.nan, np.float32)
+    position[window.particle[rows]] = window.position[rows]
+    d2min[window.particle[rows]] = activity.d2min[rows]
+    return Still(float(window.strain[index]), position, d2min, index == len(window.time) - 1)
 
 
 class _Stretch:

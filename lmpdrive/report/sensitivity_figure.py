@@ -60,8 +60,7 @@ def _coupling_panel(
             if group:
                 x, error = [e.value for e in group.values()], [e.error for e in group.values()]
                 y = [labels.index(label) + offset for label in group]
-                style = {"color": look.colour, "mfc": face, "ms": 3.5, "elinewidth": 0.7}
-                axes.errorbar(x, y, xerr=error, fmt=look.marker, **style)
+                axes.errorbar(x, y, None, error, look.marker, c=look.colour, mfc=face, lw=0.7)
             for label, estimate in group.items():
                 panel.note(label, look.density, x=estimate.value, x_error=estimate.error)
         if ours:

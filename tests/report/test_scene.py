@@ -36,10 +36,20 @@ def test_the_map_shows_a_few_events_in_the_lab_frame():
     }
     pairs = list(trajectory(events, frames=16))
     still = collect_scene(iter(pairs), Definitions()).still
-    assert still.strain == pytest.approx(0.08)
+    assert (still.strain, still.exact) == (pytest.approx(0.08), True)
     assert np.flatnonzero(np.isfinite(still.d2min)).tolist() == [0, 1, 2, 3, 4, 5, 50]
     assert still.d2min[[0, 50]] == pytest.approx([0.4, 0.01])
     assert still.position[:90] == pytest.approx(pairs[0][0].position, abs=1e-5)
+
+
+def test_the_map_finds_an_event_between_two_full_frames():
+    pairs = list(trajectory({6: dict.fromkeys(range(90, 95), 0.4)}))
+    still = collect_scene(pairs, Definitions()).still
+    assert (still.strain, still.exact) == (pytest.approx(0.06), False)
+    window, frame = pairs[1]
+    assert still.position[90:95] == pytest.approx(window.position)
+    x, y = (frame.positions - frame.box.vectors[1])[:90].T
+    assert still.position[:90] == pytest.approx(np.c_[(x - 0.02 * y) % 18, y], abs=1e-5)
 
 
 def test_a_shot_holds_each_particle_once_at_its_largest(monkeypatch):
