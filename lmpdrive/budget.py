@@ -1,7 +1,7 @@
 """How many tasks and how much disk a study takes, and the refusal of one that is too large."""
 
 import shutil
-from math import ceil
+from math import ceil, sqrt
 from pathlib import Path
 
 from lmpdrive.analysis.errors import InputError
@@ -12,9 +12,9 @@ from lmpdrive.study import Study
 # Bytes, as they come out after compression.
 _SNAPSHOT, _RESTART, _CHECKPOINT, _DUMP = 19, 88, 48, 40  # for each particle
 _THERMO_ROW, _D2MIN_ROW, _BLOCK_STRESS = 135, 20, 3.5
-_SEGMENT_FILES, _FROZEN_BLOCK, _REPORT = 25_000, 1_800, 5_000_000
+_SEGMENT_FILES, _FROZEN_BLOCK, _REPORT = 25_000, 1_800, 1_200_000
 # The share of particles above the floor of D²min is this times the strain of one lag.
-_REARRANGING = 700
+_REARRANGING = 200
 
 
 def task_count(study: Study, only: Part | None) -> int:
@@ -25,7 +25,8 @@ def task_count(study: Study, only: Part | None) -> int:
 
 def disk_bytes(study: Study, only: Part | None) -> float:
     """The size of the finished run folder."""
-    return _REPORT + sum(_stage_bytes(study, stage) for stage in stages(study, only))
+    report = _REPORT * sqrt(len(study.system.densities))
+    return report + sum(_stage_bytes(study, stage) for stage in stages(study, only))
 
 
 def check_limits(study: Study, out: Path | None, only: Part | None) -> None:

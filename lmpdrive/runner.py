@@ -2,7 +2,8 @@
 
 import errno
 import os
-from collections.abc import Iterator, Sequence
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import partial
@@ -87,8 +88,7 @@ def run(
                 pool.run(more, bars)
                 jobs += more
             bars.say("Analysing, and drawing the figures.")
-            tasks = [partial(_outcome, *pair) for pair in zip(densities, events, strict=True)]
-            outcomes = pool.map(tasks, bars)
+            outcomes = pool.map(_outcome_tasks(densities, events), bars)
         results = _publish(study, folder.path, outcomes)
     _raise_failures(jobs, folder.path)
     return results
@@ -107,10 +107,17 @@ def load(out: str | os.PathLike[str]) -> Results:
 
 def report(out: Path) -> Results:
     """Compute the results and the report again from the finished stages, without simulating."""
-    study = RunFolder(out).study()
-    densities = [StoredDensity(study, out, density) for density in study.system.densities]
-    with _reporting_full_disk(out):
-        return _publish(study, out, [_outcome(density, density.events()) for density in densities])
+    study, root = RunFolder(out).study(), out.absolute()
+    densities = [StoredDensity(study, root, density) for density in study.system.densities]
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        showing_progress(False) as bars,
+        open_pool(Path(scratch), None, None) as pool,
+    ):
+        events = pool.map([density.events for density in densities], bars)
+        outcomes = pool.map(_outcome_tasks(densities, events), bars)
+    with _reporting_full_disk(root):
+        return _publish(study, root, outcomes)
 
 
 def _simulation_jobs(launcher: Launcher, study: Study, root: Path, only: Part | None) -> list[Job]:
@@ -131,6 +138,12 @@ def _event_sized_jobs(
         if side := event_sized_side(measured):
             for record in density.records():
                 yield from frozen_jobs(launcher, density.study, record, side, needs=None)
+
+
+def _outcome_tasks(
+    densities: list[StoredDensity], events: list[EventMeasurements | None]
+) -> list[Callable[[], Outcome]]:
+    return [partial(_outcome, *pair) for pair in zip(densities, events, strict=True)]
 
 
 def _outcome(density: StoredDensity, events: EventMeasurements | None) -> Outcome:

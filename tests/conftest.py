@@ -1,13 +1,17 @@
 import json
+import shutil
 import subprocess
 import sysconfig
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
+import lmpdrive
 from lmpdrive.cli import main
+from tests.tiny import AWKWARD_NAME, tiny_study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -36,6 +40,23 @@ def cli(capsys):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def reference(tmp_path_factory, worker_id):
+    """The folder of an unbroken run of the tiny study, on one worker. Do not change it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "reference"
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "report.html").exists():
+            lmpdrive.run(tiny_study(), folder, workers=1, progress=False)
+    return folder
+
+
+@pytest.fixture
+def finished(reference, tmp_path):
+    """A copy of that folder, under a name that LAMMPS, a shell or a glob would mangle."""
+    return shutil.copytree(reference, tmp_path / AWKWARD_NAME)
 
 
 @pytest.fixture(scope="session")

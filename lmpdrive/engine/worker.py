@@ -68,7 +68,8 @@ class _Worker:
             [sys.executable, "-P", "-m", "lmpdrive.engine.worker", alive],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={"OPENBLAS_NUM_THREADS": "1"} | os.environ | {"PYTHONPATH": _import_path()},
+            # Threads would fight with other workers, and their number changes the last digits.
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": _import_path()},
             process_group=0,  # a group of its own, which Ctrl-C does not reach
         )
         self.pipes = threading.Lock()

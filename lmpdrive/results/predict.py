@@ -120,7 +120,7 @@ def _misfit(results: DensityResults, predicted: Floats, shifts: Floats) -> Estim
     values, errors = np.array([(stress.value, stress.error) for stress in measured.values()]).T
     ratios = predicted[used] / values
     misfit = np.sqrt(np.mean((ratios - 1) ** 2))
-    gradient = (ratios - 1) / (len(used) * misfit * values)
+    gradient = (ratios - 1) / (len(used) * (misfit or 1) * values)
     variance = np.sum((shifts[:, used] @ gradient) ** 2) + np.sum((gradient * ratios * errors) ** 2)
     return Estimate(float(misfit), float(np.sqrt(variance)))
 

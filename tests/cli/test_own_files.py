@@ -1,0 +1,116 @@
+"""``analyze`` and ``local-yield``, and a study that starts from a user's data file."""
+
+import numpy as np
+import pytest
+
+import lmpdrive
+from lmpdrive.io.data import data_text
+from lmpdrive.plan import stages
+from lmpdrive.store import StageStore, frozen_snapshots
+from tests.tiny import tiny_file, tiny_study
+
+KOB_ANDERSEN = [
+    "pair_style lj/cut 2.5",
+    "pair_modify shift yes",
+    "pair_coeff 1 1 1 1",
+    "pair_coeff 1 2 1.5 0.8",
+    "pair_coeff 2 2 0.5 0.88",
+]
+
+
+@pytest.fixture(scope="module")
+def glass(reference, tmp_path_factory):
+    """The tiny study's first relaxed snapshot, as a data file."""
+    study = tiny_study()
+    _, snapshots = frozen_snapshots(study, StageStore(reference, stages(study)[-1]), 6.0)
+    path = tmp_path_factory.mktemp("own") / "glass.data"
+    path.write_text(data_text(next(iter(snapshots.values())).relaxed()[0], [1, 1]))
+    return path
+
+
+@pytest.fixture(scope="module")
+def dump(glass, lmp):
+    """A text dump without times or stresses, of a shear that flips the box."""
+    setup = ["dimension 2", "read_data glass.data", *KOB_ANDERSEN, "timestep 0.0125"]
+    shear = """
+        fix 1 all nve
+        fix 2 all viscous 1
+        fix 3 all deform 1 xy erate 2e-3 remap x
+        dump 1 all atom 80 shear.dump
+        run 24000"""
+    lmp("\n".join(setup) + shear, glass.parent)
+    return glass.parent / "shear.dump"
+
+
+def test_analyze_says_what_would_unlock_the_rest(cli, dump, tmp_path):
+    results = cli("analyze", dump, "--lag-frames", 4, "--out", tmp_path, "--json").json()
+    (bare,) = results["densities"]
+    assert bare["micro_strain"] == pytest.approx(0.6)
+    assert bare["event_duration"] is bare["activity_rate"] is bare["shear_modulus"] is None
+    assert "--timestep" in " ".join(results["warnings"])
+    assert "stress/atom" in " ".join(results["warnings"])
+
+    (timed,) = cli("analyze", dump, "--rate", 2e-3, "--out", tmp_path, "--json").json()["densities"]
+    assert timed["micro_rate"] == pytest.approx(2e-3)
+    assert timed["event_size"] == pytest.approx(bare["event_size"])
+    assert 1 < timed["event_duration"]["value"] < 8
+    assert (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("args", "words"),
+    [
+        (("--stop", 1), "single frame"),
+        (("--lag", 4), "needs frames with times"),
+        (("--rate", 1, "--timestep", 1), "not both"),
+        (("--cutoff", "nan"), "positive number"),
+        (("--normalize", "median"), "Choose one of sum, mean"),
+    ],
+)
+def test_analyze_refuses(cli, dump, tmp_path, args, words):
+    outcome = cli("analyze", dump, "--out", tmp_path, *args)
+    assert (outcome.code, words in outcome.err) == (2, True), outcome.err
+
+
+def test_a_run_folder_is_never_written_over(cli, dump, glass, finished):
+    for command in (("analyze", dump), ("local-yield", glass)):
+        assert "left as it is" in cli(*command, "--out", finished).err
+
+
+def test_local_yield_with_own_pair_lines_equals_the_studys(cli, glass, tmp_path, reference):
+    pairs = [word for line in KOB_ANDERSEN for word in ("--pair", line)]
+    outcome = cli("local-yield", glass, *pairs, "--strain-step", 0.004, "--out", tmp_path, "--json")
+    expected = lmpdrive.load(reference).densities[0].local_yield_stresses[:4]
+    found = outcome.json()["densities"][0]["local_yield_stresses"]
+    np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+def test_a_3d_data_file_is_refused(cli, lmp, tmp_path):
+    deck = "lattice fcc 1\nregion r block 0 4 0 4 0 4\ncreate_box 2 r\ncreate_atoms 1 box\nmass * 1"
+    lmp(deck + "\nwrite_data cube.data", tmp_path)
+    outcome = cli("local-yield", tmp_path / "cube.data", "--out", tmp_path / "out")
+    assert (outcome.code, "is 3D" in outcome.err) == (2, True)
+
+
+def test_a_study_from_own_data_and_a_tabulated_potential(cli, glass, lmp, tmp_path, reference):
+    types = ("1 1", "1 2", "2 2")
+    tables = [f"pair_write {t} 3000 rsq 0.5 2.5 ka.table T{t.replace(' ', '')}" for t in types]
+    (tmp_path / "glass.data").write_text(glass.read_text())
+    lmp("\n".join(["dimension 2", "read_data glass.data", *KOB_ANDERSEN, *tables]), tmp_path)
+    lines = [f"pair_coeff {t} ka.table T{t.replace(' ', '')}" for t in types]
+    own = {
+        "system": {"data_file": "glass.data"},
+        "mixture": {"pair": ["pair_style table spline 3000", *lines], "pair_files": ["ka.table"]},
+        "flow": {"rates": [0.1]},
+    }
+    command = ("run", tiny_file(tmp_path, **own), "--out", tmp_path / "run", "--only", "flow")
+    found = cli(*command, "--json").json()["densities"][0]["flow_curve"][0]["stress"]
+    expected = lmpdrive.load(reference).densities[0].flow_curve[0].stress
+    assert abs(found["value"] - expected.value) < 3 * np.hypot(found["error"], expected.error)
+    assert "langevin" not in next(tmp_path.glob("run/rho1.2/quench/*.in")).read_text()
+
+    with (tmp_path / "ka.table").open("a") as table:
+        table.write("# changed\n")
+    assert "mixture.pair_files" in cli(*command).err
+    (tmp_path / "glass.data").unlink()
+    assert cli("status", tmp_path / "run").code == 0
