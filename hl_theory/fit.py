@@ -127,6 +127,9 @@ def fit_flow_curve(
     notes = _notes(loose, at_limit, slow_flow[0] is not None)
     if error is not None and chi2.sf(total, dof) < 1e-3:
         notes.append(f"The model does not fit within the errors: reduced χ² is {total / dof:.3g}.")
+    ordered = solution.fun[np.argsort(rate)]
+    if total > 1e-10 and ordered[1:] @ ordered[:-1] > 3 * total / np.sqrt(rate.size):
+        notes.append("The residuals follow a trend, so the errors are too small.")
     return FlowFit(
         alpha=found[0],
         local_yield_stress=found[1],

@@ -60,9 +60,10 @@ def test_a_newtonian_fluid_has_no_yield_stress():
 
 
 def test_says_when_the_model_does_not_fit():
-    rate = np.logspace(-3, 3, 15)
+    rate = np.logspace(-3, 3, 30)
     stress = 1 + rate**0.25
-    assert "does not fit" in hl.fit_flow_curve(rate, stress, 0.002 * stress).notes[-1]
+    assert "does not fit" in hl.fit_flow_curve(rate, stress, 0.002 * stress).notes[-2]
+    assert "follow a trend" in hl.fit_flow_curve(rate, stress).notes[-1]
 
 
 @pytest.mark.parametrize(
