@@ -27,7 +27,7 @@ def export_decks(study: Study, out: Path) -> None:
     for stage in stages(study):
         for folder, files in ((stage.path, _stage_files(study, stage)), *_frozen(study, stage)):
             runs.append(f"run {folder}")
-            for name, content in {**shared, **files}.items():
+            for name, content in (*shared.items(), *files.items()):
                 write_file(out / folder / name, content)
     write_file(out / "run.sh", decks.fill("run.sh", runs="\n".join(runs)))
     (out / "run.sh").chmod(0o755)

@@ -75,7 +75,7 @@ def command(
     paths = find_files(files)
     write = writer_for(output, paths) if output else None
     if plot:
-        from lmpdrive.report.fit_plot import check_plot_path
+        from lmpdrive.io.output import check_plot_path
 
         check_plot_path(plot, paths)
 
@@ -95,9 +95,10 @@ def command(
             deque(fitted, maxlen=0)
 
     if plot and series.last:
-        from lmpdrive.report.strain_map import save_strain_map
+        from lmpdrive.report.strain_map import strain_map
+        from lmpdrive.report.style import save_figure
 
-        save_strain_map(series.last, cutoff, plot)
+        save_figure(strain_map(series.last, cutoff), plot)
     for caution in series.cautions():
         warn(caution)
     if as_json:

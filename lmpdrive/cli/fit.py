@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from . import flow_options as flow
 from .console import JsonFlag
 
 
@@ -15,29 +16,16 @@ class Weights(StrEnum):
     uniform = "uniform"
 
 
-class DecimalMark(StrEnum):
-    point = "point"
-    comma = "comma"
-
-
-def _column(what: str) -> typer.models.OptionInfo:
-    return typer.Option(metavar="COLUMN", help=f"The column of {what}: a name, or a number from 1.")
-
-
 def command(
-    files: Annotated[
-        list[Path],
-        typer.Argument(help="Tables (text, xls, xlsx) or LAMMPS logs.", metavar="FILE..."),
-    ],
+    context: typer.Context,
+    files: flow.Files,
     exponent: Annotated[float | None, typer.Option(help="Hold n at this value.")] = None,
     weights: Annotated[
         Weights | None, typer.Option(help="Default: errors if there are any, else relative.")
     ] = None,
-    min_rate: Annotated[float | None, typer.Option(help="Leave out lower rates.")] = None,
-    max_rate: Annotated[float | None, typer.Option(help="Leave out higher rates.")] = None,
-    curve: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Fit only this curve; may be repeated.")
-    ] = None,
+    min_rate: flow.MinRate = None,
+    max_rate: flow.MaxRate = None,
+    curve: flow.Curves = None,
     local_yield_stress: Annotated[
         float | None,
         typer.Option("--local-yield-stress", "--sigma-c", help="σ_c, from which α_flow follows."),
@@ -45,30 +33,15 @@ def command(
     local_yield_stress_error: Annotated[
         float, typer.Option("--local-yield-stress-error", "--sigma-c-error", help="Its error.")
     ] = 0.0,
-    rate_column: Annotated[str | None, _column("the shear rate")] = None,
-    stress_column: Annotated[str | None, _column("the stress")] = None,
-    error_column: Annotated[str | None, _column("the stress's error")] = None,
-    group_column: Annotated[str | None, _column("the curves' labels")] = None,
-    decimal: Annotated[
-        DecimalMark | None, typer.Option(help="The decimal mark, if the numbers leave it open.")
-    ] = None,
-    encoding: Annotated[
-        str | None, typer.Option(help="If neither Unicode nor Windows-1252: cp1251, for example.")
-    ] = None,
-    rate: Annotated[
-        list[float] | None,
-        typer.Option(help="Logs: the shear rate, once for each log or for each run (0 skips it)."),
-    ] = None,
-    timestep: Annotated[
-        float | None, typer.Option(help="Logs: the time step, if they show no time.")
-    ] = None,
-    transient: Annotated[
-        float | None,
-        typer.Option(
-            help="Logs: the strain to drop at the start of each rate. Default: 0.2 or a quarter, "
-            "whichever is more, and at most half."
-        ),
-    ] = None,
+    rate_column: flow.RateColumn = None,
+    stress_column: flow.StressColumn = None,
+    error_column: flow.ErrorColumn = None,
+    group_column: flow.GroupColumn = None,
+    decimal: flow.Decimal = None,
+    encoding: flow.Encoding = None,
+    rate: flow.Rates = None,
+    timestep: flow.Timestep = None,
+    transient: flow.Transient = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the fits in a PNG, PDF or SVG file.")
     ] = None,
@@ -78,10 +51,8 @@ def command(
     import warnings
 
     from lmpdrive.analysis.errors import LmpdriveWarning
-    from lmpdrive.io.flow import read_flow_curves
     from lmpdrive.report.fit_summary import (
         FitSettings,
-        choose_curves,
         fit_curves,
         summary,
         table_text,
@@ -98,29 +69,20 @@ def command(
         local_yield_stress_error,
     )
     if plot:
-        from lmpdrive.report.fit_plot import check_plot_path, save_fit_plot
+        from lmpdrive.io.output import check_plot_path
+        from lmpdrive.report.fit_plot import fit_figure
+        from lmpdrive.report.style import save_figure
 
         check_plot_path(plot, files)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LmpdriveWarning)
-        curves = read_flow_curves(
-            files,
-            rate_column=rate_column,
-            stress_column=stress_column,
-            error_column=error_column,
-            group_column=group_column,
-            decimal=decimal.value if decimal else None,
-            encoding=encoding,
-            rates=rate or (),
-            timestep=timestep,
-            transient=transient,
-        )
+        curves = flow.read_curves(context.params)
     notes = [str(warning.message) for warning in caught]
     for note in notes:
         warn(note)
-    fits = fit_curves(choose_curves(curves, curve or ()), settings, source=str(files[0]))
+    fits = fit_curves(curves, settings, source=str(files[0]))
     if plot:
-        save_fit_plot(fits, plot)
+        save_figure(fit_figure(fits), plot)
     if as_json:
         print_json({"curves": [summary(fit, settings) for fit in fits], "warnings": notes})
     else:

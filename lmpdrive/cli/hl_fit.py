@@ -1,11 +1,11 @@
 """``lmpdrive hl fit``: the exact HL flow curve, fitted to the curves in tables and logs."""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from . import flow_options as flow
 from .console import JsonFlag, out, print_json, warn
 from .hl_options import PlotOption, reported
 
@@ -16,47 +16,43 @@ if TYPE_CHECKING:
 _PARAMETERS = ("alpha", "local_yield_stress", "viscosity", "yield_stress", "prefactor")
 
 Held = Annotated[float | None, typer.Option(help="Hold it at this value.")]
-Limit = Annotated[float | None, typer.Option(help="Leave out the points beyond it.")]
-Column = Annotated[str | None, typer.Option(metavar="COLUMN", help="A name, or a number from 1.")]
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(help="As for lmpdrive fit.", metavar="FILE...")],
+    context: typer.Context,
+    files: flow.Files,
     alpha: Held = None,
     sigma_c: Annotated[
         float | None, typer.Option("--local-yield-stress", "--sigma-c", help="Hold σ_c.")
     ] = None,
     viscosity: Annotated[float | None, typer.Option(help="Hold the product G₀ τ.")] = None,
-    min_rate: Limit = None,
-    max_rate: Limit = None,
-    curve: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
-    rate_column: Column = None,
-    stress_column: Column = None,
-    error_column: Column = None,
-    group_column: Column = None,
+    min_rate: flow.MinRate = None,
+    max_rate: flow.MaxRate = None,
+    curve: flow.Curves = None,
+    rate_column: flow.RateColumn = None,
+    stress_column: flow.StressColumn = None,
+    error_column: flow.ErrorColumn = None,
+    group_column: flow.GroupColumn = None,
+    decimal: flow.Decimal = None,
+    encoding: flow.Encoding = None,
+    rate: flow.Rates = None,
+    timestep: flow.Timestep = None,
+    transient: flow.Transient = None,
     plot: PlotOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit α, σ_c and G₀ τ to measured flow curves."""
     from hl_theory import HLError, fit_flow_curve
-    from lmpdrive.io.flow import read_flow_curves
-    from lmpdrive.report.fit_plot import check_plot_path
-    from lmpdrive.report.fit_summary import choose_curves
-    from lmpdrive.report.hl_plot import fit_figure, save_figure
+    from lmpdrive.io.output import check_plot_path
+    from lmpdrive.report.hl_plot import fit_figure
+    from lmpdrive.report.style import save_figure
 
     if plot:
         check_plot_path(plot, files)
     fits: list[tuple[FlowCurve, FlowFit]] = []
     with reported() as notes:
-        curves = read_flow_curves(
-            files,
-            rate_column=rate_column,
-            stress_column=stress_column,
-            error_column=error_column,
-            group_column=group_column,
-        )
         failures = []
-        for whole in choose_curves(curves, curve or ()):
+        for whole in flow.read_curves(context.params):
             data = _usable(whole, min_rate, max_rate)
             try:
                 held = {"alpha": alpha, "local_yield_stress": sigma_c, "viscosity": viscosity}

@@ -113,8 +113,8 @@ def tabulated(compute: "Callable[..., Table]") -> Callable[..., None]:
     members = {name: inspect.signature(kind).parameters for name, kind in groups.items()}
 
     def command(**values: Any) -> None:
-        from lmpdrive.report.fit_plot import check_plot_path
-        from lmpdrive.report.hl_plot import save_figure
+        from lmpdrive.io.output import check_plot_path
+        from lmpdrive.report.style import save_figure
 
         inputs = [x for key, x in values.items() if isinstance(x, Path) and key != "plot"]
         for name, kind in groups.items():

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from lmpdrive.analysis.errors import InputError
+
 PARTIAL_SUFFIX = ".partial"
 
 
@@ -29,6 +31,20 @@ def write_file(path: Path, content: str | bytes) -> None:
     """Write a whole file atomically; text as UTF-8."""
     with replacing(path) as temporary:
         temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def check_output_path(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse a name that a result cannot or must not be saved under."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder: name a file to write")
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path} is an input and would be overwritten: choose another name")
+
+
+def check_plot_path(path: Path, inputs: Iterable[Path]) -> None:
+    check_output_path(path, inputs)
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--plot {path}: give a file name that ends in .png, .pdf or .svg.")
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

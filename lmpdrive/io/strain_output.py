@@ -16,7 +16,7 @@ from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Box, Frame
 from lmpdrive.analysis.nonaffine import LocalStrain
 
-from .output import replacing
+from .output import check_output_path, replacing
 from .snapshot import overhang
 
 _FIELDS = {"d2min": "<f8", "shear_strain": "<f8", "neighbors": "<i4"}
@@ -33,10 +33,7 @@ class FittedPair:
 
 def writer_for(path: Path, inputs: Iterable[Path]) -> Callable[[Path, Iterable[FittedPair]], None]:
     """The function that writes the format that a file's name asks for, if the name is free."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder: name a file to write")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise InputError(f"{path} is an input and would be overwritten: choose another name")
+    check_output_path(path, inputs)
     name = path.name.lower()
     if name.endswith(".npz"):
         return write_npz

@@ -1,41 +1,17 @@
 """The figure of ``lmpdrive fit``: flow curves with their fits, above the residuals."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import cycle
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogFormatter
-
-from lmpdrive.analysis.errors import InputError
-from lmpdrive.io.output import replacing
 
 from .fit_summary import CurveFit
+from .style import COLOURS, MARKERS, plain_log_ticks
 
-_FORMATS = (".png", ".pdf", ".svg")
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_MARKERS = "os^Dv"
 _MOST_IN_LEGEND = 20
-
-
-def check_plot_path(path: Path, inputs: Sequence[Path]) -> None:
-    """Refuse a name that the figure cannot or must not be saved under."""
-    if path.suffix.lower() not in _FORMATS or path.is_dir():
-        raise InputError(f"--plot {path}: give a file name that ends in .png, .pdf or .svg.")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise InputError(f"--plot {path} would overwrite an input. Choose another name.")
-
-
-def save_fit_plot(fits: Sequence[CurveFit], path: Path) -> None:
-    with replacing(path) as temporary, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # from a name in another script
-        fit_figure(fits).savefig(
-            temporary, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight"
-        )
 
 
 def fit_figure(fits: Sequence[CurveFit]) -> Figure:
@@ -46,13 +22,10 @@ def fit_figure(fits: Sequence[CurveFit]) -> Figure:
     )
     top.set(xscale="log", yscale="log")
     handles = []
-    for result, colour, marker in zip(fits, cycle(_COLOURS), cycle(_MARKERS)):
+    for result, colour, marker in zip(fits, cycle(COLOURS), cycle(MARKERS)):
         _draw(result, top, bottom, colour, marker)
         handles.append(Line2D([], [], color=colour, marker=marker, markersize=4))
-    low, high = top.get_ylim()
-    if high < 20 * low:  # a simulated curve spans less than a decade
-        top.yaxis.set_major_formatter("{x:g}")
-        top.yaxis.set_minor_formatter(_PlainMinorTicks(minor_thresholds=(2, 0.7)))
+    plain_log_ticks(top.yaxis)  # a simulated curve spans less than a decade
     bottom.axhline(0, color="0.5", linewidth=0.8, zorder=0)
     rate_units = {result.curve.rate_unit for result in fits}
     stress_units = {result.curve.stress_unit for result in fits}
@@ -67,13 +40,6 @@ def fit_figure(fits: Sequence[CurveFit]) -> Figure:
     for text in legend.get_texts():
         text.set_parse_math(False)
     return figure
-
-
-class _PlainMinorTicks(LogFormatter):
-    """Label the ticks that matplotlib would, as 0.6 and not as 6e−01."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:g}" if super().__call__(x, pos) else ""
 
 
 def _draw(result: CurveFit, top: Axes, bottom: Axes, colour: str, marker: str) -> None:

@@ -1,10 +1,8 @@
 """The tables and figures of ``lmpdrive hl``, in the user's units."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import cycle
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +12,6 @@ from numpy.typing import NDArray
 from hl_theory import Evolution, FlowFit, Model, Oscillation, SteadyState, Thresholds, Units
 from hl_theory.units import Quantity
 from lmpdrive.io.flow_curve import FlowCurve
-from lmpdrive.io.output import replacing
 
 from .style import COLOURS
 
@@ -174,12 +171,6 @@ def fit_figure(fits: Sequence[tuple[FlowCurve, FlowFit]]) -> Figure:
         for text in top.legend(lines, names, frameon=False, fontsize=8).get_texts():
             text.set_parse_math(False)
     return figure
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    with replacing(path) as temporary, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=150)
 
 
 def _describe(model: Model) -> str:

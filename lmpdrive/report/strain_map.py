@@ -1,7 +1,5 @@
 """The figure of ``lmpdrive d2min``: maps of D²min and of the local shear strain."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -10,16 +8,9 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from lmpdrive.analysis.frame import Floats
-from lmpdrive.io.output import replacing
 from lmpdrive.io.strain_output import FittedPair
 
 _DECADES = 4
-
-
-def save_strain_map(pair: FittedPair, cutoff: float, path: Path) -> None:
-    with replacing(path) as temporary:
-        figure = strain_map(pair, cutoff)
-        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=200, bbox_inches="tight")
 
 
 def strain_map(pair: FittedPair, cutoff: float) -> Figure:

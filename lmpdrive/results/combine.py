@@ -89,12 +89,12 @@ def check_balance(balance: Estimate) -> Check:
 
 def _fits(
     points: Sequence[FlowPoint], max_rate: float | None, notes: list[str]
-) -> dict[str, Estimate | None]:
+) -> dict[str, Any]:
     if not points:
         return {}
     used = [(p.rate, p.stress) for p in points if p.stress and p.rate <= (max_rate or p.rate)]
     data = [rate for rate, _ in used], [s.value for _, s in used], [s.error for _, s in used]
-    fits: dict[str, Estimate | None] = {}
+    fits: dict[str, Any] = {}
     for names, exponent, label in (
         (("yield_stress", "prefactor"), 0.5, "Fit with n = 1/2"),
         (("exponent",), None, "Fit with n free"),

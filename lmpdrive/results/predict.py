@@ -1,10 +1,8 @@
 """What the HL models predict from the microscopic measurements, with no free parameter."""
 
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Literal
+from dataclasses import dataclass, fields, replace
+from typing import Literal, Self, get_args
 
 import numpy as np
 
@@ -12,11 +10,13 @@ import hl_theory
 from lmpdrive.analysis.estimate import Estimate
 from lmpdrive.analysis.events import Curve, EventMeasurements
 from lmpdrive.analysis.frame import Floats
+from lmpdrive.couplings import product
 
 from .model import DensityResults, Prediction
 
 ModelName = Literal["plain", "extended"]
 _STEP = 0.02  # relative change of an input, for the derivatives that carry its error
+_GROUPS = 6  # parts of the sample of thresholds, each left out in turn for its error
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,7 @@ class _Inputs:
     diffusion_per_event: float
     local_yield_stress: float
     relative_drop: float
-    shear_modulus: float
-    event_duration: float
+    viscosity: float  # G₀τ_p: a steady state depends on nothing but their product
 
     @property
     def alpha(self) -> float:
@@ -35,23 +34,51 @@ class _Inputs:
 
     @property
     def units(self) -> hl_theory.Units:
-        return hl_theory.Units(self.local_yield_stress, self.shear_modulus, self.event_duration)
+        return hl_theory.Units(self.local_yield_stress, modulus=self.viscosity)
+
+
+@dataclass(frozen=True)
+class _Material:
+    """A model with its physical units."""
+
+    model: hl_theory.Model
+    units: hl_theory.Units
+
+    @classmethod
+    def of(cls, name: ModelName, inputs: _Inputs, sample: Floats, micro_rate: float) -> Self:
+        if name == "plain":
+            return cls(hl_theory.Model(inputs.alpha), inputs.units)
+        # The frozen matrix sees the thresholds that are present, which favours long-lived ones.
+        rate = inputs.units.to_reduced("rate", micro_rate)
+        drawn = hl_theory.infer_thresholds(sample, inputs.alpha, rate, inputs.relative_drop)
+        return cls(hl_theory.Model(inputs.alpha, inputs.relative_drop, drawn), inputs.units)
+
+    def state(self, rate: Floats | float) -> hl_theory.SteadyState:
+        return hl_theory.flow_curve(self.model, self.units.to_reduced("rate", rate))
+
+    def stress(self, rates: Floats) -> Floats:
+        return np.asarray(self.units.to_physical("stress", self.state(rates).stress))
 
 
 def predictions(
     results: DensityResults, events: EventMeasurements, notes: list[str]
 ) -> tuple[Prediction, ...]:
     """The plain and the extended model. What stands in the way is added to the notes."""
-    inputs = {
-        name: getattr(results, name, None) or getattr(events, name, None)
-        for name in _Inputs.__annotations__
+    needed = {
+        "stress_diffusion": events.diffusion_per_event,
+        "local_yield_stress": results.local_yield_stress,
+        "relative_drop": results.relative_drop,
+        "shear_modulus": results.shear_modulus,
+        "event_duration": results.event_duration,
     }
-    if lacking := [name for name, value in inputs.items() if not (value and value.value > 0)]:
-        notes.append(f"No predictions: they need {' and '.join(lacking)}.")
+    known = {name: value for name, value in needed.items() if value and value.value > 0}
+    if lacking := [name for name in needed if name not in known]:
+        notes.append(f"No predictions: they need {', '.join(lacking)}.")
         return ()
-    estimates = {name: value for name, value in inputs.items() if value}
+    *first, modulus, duration = known.values()
+    estimates = [*first, product((modulus, 1), (duration, 1))]
     found = []
-    for model in ("plain", "extended"):
+    for model in get_args(ModelName):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", hl_theory.HLWarning)
             try:
@@ -63,56 +90,46 @@ def predictions(
 
 
 def _predict(
-    model: ModelName, estimates: dict[str, Estimate], results: DensityResults, micro_rate: float
+    name: ModelName, estimates: list[Estimate], results: DensityResults, micro_rate: float
 ) -> Prediction:
-    best = _Inputs(**{name: estimate.value for name, estimate in estimates.items()})
-    solver = partial(_solver, model, np.array(results.local_yield_stresses), micro_rate)
-    solve = solver(best)
+    best = _Inputs(*(estimate.value for estimate in estimates))
+    sample = np.array(results.local_yield_stresses) / best.local_yield_stress
+    material = _Material.of(name, best, sample, micro_rate)
     rates = np.array([point.rate for point in results.flow_curve])
-    stresses = best.local_yield_stress * solve(rates).stress
+    stresses = material.stress(rates)
+
+    def stresses_from(inputs: _Inputs, sample: Floats) -> Floats:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", hl_theory.HLWarning)  # the best inputs gave them
+            return _Material.of(name, inputs, sample, micro_rate).stress(rates)
 
     shifts = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", hl_theory.HLWarning)  # they repeat those of the best inputs
-        for name, estimate in estimates.items():
-            other = replace(best, **{name: estimate.value * (1 - _STEP)})
-            change = stresses - other.local_yield_stress * solver(other)(rates).stress
-            shifts.append(change / _STEP * estimate.error / estimate.value)
-    errors = np.linalg.norm(shifts, axis=0)
+    for field, estimate in zip(fields(best), estimates, strict=True):
+        other = replace(best, **{field.name: estimate.value * (1 - _STEP)})
+        change = stresses - stresses_from(other, sample)
+        shifts.append(change / _STEP * estimate.error / estimate.value)
+    if name == "extended":  # a few low thresholds can rule the inference, so the sample matters
+        parts = (np.delete(sample, np.s_[group::_GROUPS]) for group in range(_GROUPS))
+        jackknife = np.array([stresses_from(best, part / part.mean()) for part in parts])
+        shifts += list((jackknife - jackknife.mean(axis=0)) * np.sqrt(1 - 1 / _GROUPS))
 
     ends = np.append(rates, micro_rate)
     fine = np.geomspace(ends.min() / 2, ends.max() * 2, 24)
-    sigma = np.linspace(-1.5, 2, 141)
+    sigma = np.linspace(-1.5, max(2, 1.1 * sample.max()), 141)
     return Prediction(
-        model=model,
-        stresses=tuple(map(Estimate, stresses.tolist(), errors.tolist())),
+        model=name,
+        stresses=tuple(map(Estimate, stresses.tolist(), np.linalg.norm(shifts, axis=0).tolist())),
         misfit=_misfit(results, stresses, np.array(shifts)),
-        flow_curve=_curve(fine, best.local_yield_stress * solve(fine).stress),
+        flow_curve=_curve(fine, material.stress(fine)),
         block_stress_density=_curve(
             best.units.to_physical("stress", sigma),
-            best.units.to_physical("pdf", solve(micro_rate).pdf(sigma)),
+            best.units.to_physical("pdf", material.state(micro_rate).pdf(sigma)),
         ),
     )
 
 
-def _solver(
-    model: ModelName, sample: Floats, micro_rate: float, inputs: _Inputs
-) -> Callable[[Floats | float], hl_theory.SteadyState]:
-    """The steady state, in reduced units, as a function of the physical rate."""
-    reduce = partial(inputs.units.to_reduced, "rate")
-    if model == "plain":
-        return lambda rate: hl_theory.steady_state(inputs.alpha, reduce(rate))
-    # The frozen matrix sees the thresholds that are present, which favours the long-lived ones.
-    drawn = hl_theory.infer_thresholds(
-        sample / sample.mean(), inputs.alpha, reduce(micro_rate), inputs.relative_drop
-    )
-    return lambda rate: hl_theory.extended_steady_state(
-        inputs.alpha, reduce(rate), inputs.relative_drop, thresholds=drawn
-    )
-
-
 def _misfit(results: DensityResults, predicted: Floats, shifts: Floats) -> Estimate | None:
-    """``shifts`` (inputs, rates) is how one standard error of each input moves the prediction."""
+    """``shifts`` (sources, rates) is how far each independent error moves the prediction."""
     measured = {i: point.stress for i, point in enumerate(results.flow_curve) if point.stress}
     if not measured:
         return None

@@ -28,10 +28,10 @@ class _Rule:
     high: float
     low: float = -inf
 
-    def finding(self, densities: Sequence[DensityResults]) -> Finding:
+    def finding(self, densities: Sequence[DensityResults]) -> Finding | None:
         values = [value for density in densities if (value := self.measure(density))]
         if not values:
-            return Finding(self.key, self.claim, "undecided", f"{self.quantity} was not measured.")
+            return None
         statuses = {self._status(value) for value in values}
         status = next(worst for worst in _WORST_FIRST if worst in statuses)
         needs = f"from {self.low:g} to" if self.low > -inf else "below"
@@ -46,8 +46,8 @@ class _Rule:
 
 
 def verdict(densities: Sequence[DensityResults]) -> tuple[Finding, ...]:
-    """The three assumptions, and then the predictions of the flow curve."""
-    return tuple(rule.finding(densities) for rule in _RULES)
+    """The three assumptions and the predictions of the flow curve, as far as they were tested."""
+    return tuple(finding for rule in _RULES if (finding := rule.finding(densities)))
 
 
 def _span(values: list[Estimate]) -> str:

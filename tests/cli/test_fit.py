@@ -74,7 +74,7 @@ def test_the_plot_keeps_names_as_text(cli, gel, tmp_path):
 
 def test_the_plot_never_overwrites_an_input(cli, gel):
     source = gel.rename(gel.with_suffix(".svg"))
-    assert "would overwrite" in cli("fit", source, "--plot", source).err
+    assert "would be overwritten" in cli("fit", source, "--plot", source).err
     assert source.read_text() == table(STRESS)
 
 

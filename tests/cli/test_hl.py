@@ -116,7 +116,7 @@ def test_fit(cli, tmp_path):
         ("1\n2 3\n", (), "line 2: cannot read '2 3'"),
         ("1\nnan\n", (), "line 2"),
         ("# empty\n", (), "holds no numbers"),
-        ("1\n", ("--plot", "sample.png"), "overwrite an input"),
+        ("1\n", ("--plot", "sample.png"), "would be overwritten"),
     ],
 )
 def test_bad_input(cli, tmp_path, monkeypatch, content, options, message):

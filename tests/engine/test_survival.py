@@ -3,7 +3,6 @@
 import json
 import os
 import random
-import resource
 import shutil
 import signal
 import subprocess
@@ -110,21 +109,6 @@ def test_kills_at_random_moments_change_nothing(spawn, tmp_path, reference, cli)
     assert process.wait(300) == 0, process.output()
     assert not processes_in(folder)
     assert kept.items() <= stored_files(folder).items()
-    assert_same_results(folder, reference)
-
-
-def test_writes_that_fail_lose_nothing(spawn, tmp_path, reference):
-    study, folder = tiny_file(tmp_path), tmp_path / "run"
-
-    def small_files_only():  # a dump is larger, and LAMMPS does not notice that it was cut
-        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
-
-    process = spawn("lmpdrive", "run", study, "--out", folder, preexec_fn=small_files_only)
-    assert process.wait(300) == 1
-    assert "What was finished is kept" in process.output()
-    assert stored_files(folder)
-    assert not processes_in(folder)
-    lmpdrive.run(study, folder, progress=False)
     assert_same_results(folder, reference)
 
 

@@ -54,7 +54,7 @@ def test_an_hl_material_passes_every_test(reference):
     assert results.alpha_flow.value == pytest.approx(ALPHA, rel=2e-3)
     assert results.stress_balance.value == pytest.approx(1)
     assert [p.misfit.value < 2e-3 for p in results.predictions] == [True, True]
-    assert {finding.status for finding in verdict([results])} == {"holds"}
+    assert [finding.status for finding in verdict([results])] == ["holds"] * 6
     density = results.predictions[0].block_stress_density
     assert np.sum(density.y) * (density.x[1] - density.x[0]) == pytest.approx(1, abs=0.01)
 
