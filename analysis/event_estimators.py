@@ -12,6 +12,8 @@ from .event_sums import ClusterSums, Layout
 from .frame import Floats
 from .resampling import MIN_GROUPS, Jackknife, Sums, require_groups
 
+MAX_ACTIVE = 0.5
+"""The share of active cells above which clusters are about to percolate."""
 NO_STRESS = (
     "the frames have no per-particle stress. Add the xy column of LAMMPS's compute stress/atom "
     "to the dump"
@@ -40,6 +42,7 @@ class Estimators:
         return self.clusters().cells / (cells * self._sums["frames"])
 
     def event_size(self) -> Floats:
+        self._require_separate_events()
         sums, side = self.clusters(), self.layout.real_side(self.definitions.cell_side)
         if self.definitions.event_size == "mean":
             return side * sums.root_cells / sums.clusters
@@ -51,6 +54,7 @@ class Estimators:
         return self.decay.frames * self.layout.interval
 
     def activity_rate(self) -> Floats:
+        self._require_separate_events()
         if self.definitions.activity == "area":
             return self.active_fraction() / self.event_duration()
         events = self.clusters().clusters
@@ -140,6 +144,13 @@ class Estimators:
         counts = self._sums["histogram"]
         require_groups(counts.sum(axis=1), "too few windows are as long as a lag")
         return counts
+
+    def _require_separate_events(self) -> None:
+        if (share := self.active_fraction()[0]) > MAX_ACTIVE:
+            raise InsufficientDataError(
+                f"{share:.0%} of the area is active at a time, so events merge into one cluster. "
+                "Take a shorter lag, shear more slowly, or raise the threshold"
+            )
 
     def _require_stress(self) -> None:
         if not self.layout.has_stress:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from lmpdrive.analysis.estimate import Check
 from lmpdrive.engine.launch import LOG, Launcher, parse_command
-from lmpdrive.engine.worker import call_in_worker, stop_workers
+from lmpdrive.engine.worker import call_in_worker, lifetime
 
 _PACKAGES = (
     "numpy",
@@ -38,10 +38,8 @@ def examine(lammps: str | None) -> Iterator[Check]:
         if command
         else "Run: pip install --force-reinstall 'lammps[mpi]'. Or give your own with --lammps."
     )
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        launcher, alive = Launcher(scratch, command, {}), scratch / "alive"
-        alive.touch()
+    with tempfile.TemporaryDirectory() as name, lifetime(Path(name)) as alive:
+        launcher = Launcher(Path(name), command, {})
         steps: list[tuple[str, Callable[[], str], str]] = [
             ("worker", _python, "Check that this Python can import lmpdrive from any folder."),
             ("packages", _packages, _REINSTALL),
@@ -49,16 +47,13 @@ def examine(lammps: str | None) -> Iterator[Check]:
             ("shear", partial(_shear, launcher), lammps_cure),
             ("analysis", _analysis, _REINSTALL),
         ]
-        try:
-            for step, task, cure in steps:
-                try:
-                    found = call_in_worker(alive, task)
-                except Exception as error:  # whatever is broken, this is the place to say so
-                    yield Check(step, "failed", f"{str(error).splitlines()[0]}. {cure}")
-                    return
-                yield Check(step, "passed", found)
-        finally:
-            stop_workers(alive)
+        for step, task, cure in steps:
+            try:
+                found = call_in_worker(alive, task)
+            except Exception as error:  # whatever is broken, this is the place to say so
+                yield Check(step, "failed", f"{error}".partition("\n")[0] + f". {cure}")
+                return
+            yield Check(step, "passed", found)
     if importlib.util.find_spec("distributed"):
         yield Check("cluster", "passed", "Dask is installed, for --scheduler")
     else:

@@ -9,7 +9,7 @@ from lmpdrive import decks
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.budget import check_limits
 from lmpdrive.io.data import data_text
-from lmpdrive.io.output import write_file
+from lmpdrive.io.output import check_writable, write_file
 from lmpdrive.plan import Stage, stages
 from lmpdrive.start import pair_files, start_frame
 from lmpdrive.store import StageStore, frozen_snapshots
@@ -22,12 +22,13 @@ def export_decks(study: Study, out: Path) -> None:
     """Write a folder with an ``in.lammps`` for each stage, and ``run.sh`` to run them in order."""
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out} is not an empty folder, and is left as it is. Choose a new one.")
+    check_writable(out)
     check_limits(study, None, None)
     runs, shared = [], pair_files(study)
     for stage in stages(study):
         for folder, files in ((stage.path, _stage_files(study, stage)), *_frozen(study, stage)):
             runs.append(f"run {folder}")
-            for name, content in (*shared.items(), *files.items()):
+            for name, content in (shared | {n: text.encode() for n, text in files.items()}).items():
                 write_file(out / folder / name, content)
     write_file(out / "run.sh", decks.fill("run.sh", runs="\n".join(runs)))
     (out / "run.sh").chmod(0o755)

@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.archive import damage_error, is_intact
-from lmpdrive.io.output import PARTIAL_SUFFIX, write_file
+from lmpdrive.io.output import PARTIAL_SUFFIX, check_writable, write_file
 from lmpdrive.plan import samples
 from lmpdrive.study import Study
 
@@ -25,34 +25,46 @@ FORMAT = 1
 _MANIFEST, _LOCK, _SCRATCH = "run.json", ".lock", ".scratch"
 _PACKAGES = ("lmpdrive", "lammps", "numpy", "scipy", "numba", "freud-analysis", "h5py")
 
-# Which stored data depend on which study keys. Any other only adds work or changes the analysis.
-_DEPENDS = {
-    "quench": (
-        "seed",
-        "system.particles",
-        "system.aspect_ratio",
-        "system.data_file",
-        "mixture.*",
-        "quench.*",
+# Each row: study keys, and the folders of a sample whose data depend on them. Any other key only
+# adds work or changes the analysis.
+_FROZEN = ("micro/*/local-yield",)
+_RECORDED = ("micro/*/record", *_FROZEN)
+_DEPENDS = (
+    (
+        (
+            "seed",
+            "system.particles",
+            "system.aspect_ratio",
+            "system.data_file",
+            "mixture.*",
+            "quench.*",
+        ),
+        ("quench", "preshear", "flow", "micro"),
     ),
-    "preshear": ("dynamics.*", "preshear.*"),
-    "micro/*/approach": ("micro.approach_strain",),
-    "micro/*/transient": ("micro.transient",),
-    "micro/*/record": (
-        "micro.frame_interval",
-        "micro.lag",
-        "micro.*cutoff",
-        "micro.floor",
-        "micro.window_strain",
-        "micro.block_sides",
+    (("dynamics.*", "preshear.*"), ("preshear", "flow", "micro")),
+    (("micro.approach_strain",), ("micro",)),
+    (("micro.transient",), ("micro/*/transient", *_RECORDED)),
+    (
+        (
+            "micro.frame_interval",
+            "micro.lag",
+            "micro.*cutoff",
+            "micro.floor",
+            "micro.window_strain",
+            "micro.block_sides",
+        ),
+        _RECORDED,
     ),
-    "micro/*/local-yield/*": (
-        "local_yield.strain_step",
-        "local_yield.max_strain",
-        "local_yield.force_tolerance",
-        "local_yield.stop_fall",
+    (
+        (
+            "local_yield.strain_step",
+            "local_yield.max_strain",
+            "local_yield.force_tolerance",
+            "local_yield.stop_fall",
+        ),
+        _FROZEN,
     ),
-}
+)
 
 
 @dataclass(frozen=True)
@@ -123,15 +135,14 @@ class RunFolder:
 
         The lock is the operating system's, so it ends with its process however that dies.
         """
+        check_writable(self.path)
+        self.path.mkdir(parents=True, exist_ok=True)
         try:
-            self.path.mkdir(parents=True, exist_ok=True)
             lock = FileLock(self.path / _LOCK, timeout=1).acquire()
         except Timeout:
             raise InputError(
                 f"another run is using {self.path}. Wait for it, or choose another folder."
             ) from None
-        except (PermissionError, NotADirectoryError, FileNotFoundError) as error:
-            raise InputError(f"cannot write to {self.path}: {error.strerror}") from None
         with lock:
             self._clear_leftovers()
             scratch = self.path / _SCRATCH / secrets.token_hex(4)
@@ -168,18 +179,23 @@ class RunFolder:
     def _check_conflicts(self, study: Study) -> None:
         old = _flat(self.study()) | self._manifest()["files"]
         new = _flat(study) | _file_digests(study)
-        conflicts = [
-            f"  {key} is {json.dumps(new[key])}, but the stored data have {json.dumps(old[key])}"
-            for place, patterns in _DEPENDS.items()
-            if any(self.path.glob(f"rho*/{place}/*.h5"))
-            for key in new
-            if new[key] != old[key] and any(fnmatchcase(key, pattern) for pattern in patterns)
-        ]
+        conflicts: list[str] = []
+        folders: dict[str, None] = {}
+        for patterns, places in _DEPENDS:
+            keys = [k for k in new if new[k] != old[k] and any(fnmatchcase(k, p) for p in patterns)]
+            filled = [p for p in places if keys and any(self.path.glob(f"rho*/{p}/**/*.h5"))]
+            conflicts += keys if filled else []
+            folders |= dict.fromkeys(f"rho*/{place}" for place in filled)
         if conflicts:
+            lines = "".join(
+                f"  {key} is {json.dumps(new[key])}, but the stored data have "
+                f"{json.dumps(old[key])}\n"
+                for key in conflicts
+            )
             raise InputError(
-                f"the study conflicts with the data in {self.path}:\n"
-                + "\n".join(conflicts)
-                + "\nNothing was changed. Restore these keys, or run in a new folder."
+                f"the study conflicts with the data in {self.path}:\n{lines}Nothing was changed. "
+                "Restore these keys, run in a new folder, or give up those data by deleting "
+                f"{', '.join(folders)}."
             )
 
 

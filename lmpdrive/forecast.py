@@ -1,5 +1,6 @@
 """The time and disk that a study will take, from a short run of each kind of work."""
 
+import shutil
 import tempfile
 import time
 from collections.abc import Callable
@@ -15,11 +16,11 @@ from lmpdrive.engine.frozen import load_blocks, relax
 from lmpdrive.engine.launch import Launcher, parse_command, ranks
 from lmpdrive.engine.schedule import default_workers
 from lmpdrive.engine.segment import run_segment
-from lmpdrive.engine.worker import call_in_worker, stop_workers
+from lmpdrive.engine.worker import call_in_worker, lifetime
 from lmpdrive.folder import RunFolder
 from lmpdrive.plan import Part, Stage, stages
 from lmpdrive.start import pair_files
-from lmpdrive.store import SnapshotStore, StageStore, batches, frozen_snapshots
+from lmpdrive.store import SnapshotStore, StageStore, batches, frozen_snapshots, pending_segments
 from lmpdrive.study import Study
 
 _PARTICLES = 4096  # beyond this the cost of a particle-step hardly changes
@@ -80,25 +81,21 @@ def forecast(
     command = parse_command(lammps)
     RunFolder(out).check_usable(study)
     check_limits(study, out.absolute(), only)
-    with tempfile.TemporaryDirectory() as name:
-        launcher, alive = Launcher(Path(name), command, pair_files(study)), Path(name, "alive")
-        alive.touch()
-        try:
-            costs = call_in_worker(alive, partial(_calibrate, launcher, study))
-        finally:
-            stop_workers(alive)
+    scratch = Path(tempfile.mkdtemp(prefix="lmpdrive-"))
+    with lifetime(scratch) as alive:
+        launcher = Launcher(scratch, command, pair_files(study))
+        costs = call_in_worker(alive, partial(_calibrate, launcher, study))
+    shutil.rmtree(scratch)  # after a failure it stays, with the deck and log that the error names
 
     tasks, work = 0, 0.0
     finish: dict[Stage | None, float] = {None: 0.0}
-    for stage in stages(study, only):
-        store = StageStore(out, stage)
-        segments = store.remaining()
+    for stage, segments in pending_segments(out, stages(study, only)).items():
         steps = sum(stop - start for start, stop in segments)
         seconds = steps * study.system.particles * costs.step(stage) + len(segments) * costs.segment
         finish[stage] = finish[stage.parent] + seconds
         tasks, work = tasks + len(segments), work + seconds
         if stage.kind == "record" and only != "micro":
-            frozen_tasks, frozen_seconds = _frozen_work(study, store, costs)
+            frozen_tasks, frozen_seconds = _frozen_work(study, StageStore(out, stage), costs)
             tasks, work = tasks + frozen_tasks, work + frozen_seconds
     workers = workers or default_workers(ranks(command))
     report = _REPORT_SECONDS[0] + _REPORT_SECONDS[1] * len(study.system.densities)
@@ -109,12 +106,7 @@ def forecast(
 def _frozen_work(study: Study, record: StageStore, costs: _Costs) -> tuple[int, float]:
     grid, snapshots = frozen_snapshots(study, record, study.analysis.block_side)
     relaxing = sum(not snapshot.relaxed_path.exists() for snapshot in snapshots.values())
-    loading = [
-        len(blocks)
-        for snapshot in snapshots.values()
-        for blocks in batches(grid)
-        if not snapshot.batch_path(grid, blocks).exists()
-    ]
+    loading = [len(blocks) for each in snapshots.values() for blocks in each.remaining(grid)]
     # Half as many blocks again go to the block side that is nearest to l_pl.
     seconds = 1.5 * sum(loading) * costs.block
     return relaxing + len(
@@ -171,8 +163,8 @@ def _small(study: Study) -> Study:
     keys = study.model_dump()
     densities = sorted(study.system.densities)
     keys["system"] |= {"densities": [densities[len(densities) // 2]], "replicas": 1}
-    if not study.system.data_file:
-        keys["system"]["particles"] = min(study.system.particles, _PARTICLES)
+    if study.system.particles > _PARTICLES and not study.system.data_file:
+        keys["system"] |= {"particles": _PARTICLES, "aspect_ratio": 1.0}
     steps = _PARTICLE_STEPS / keys["system"]["particles"]
     keys["quench"] |= dict.fromkeys(
         ("melt_time", "cooling_time"), steps * study.quench.timestep / 2

@@ -14,7 +14,8 @@ from lmpdrive.errors import SimulationError
 from lmpdrive.folder import RunFolder
 from lmpdrive.plan import samples
 from lmpdrive.publish import Outcome, check_output_folder, publish
-from lmpdrive.results.combine import Measurements, combine
+from lmpdrive.results.advice import combine_own
+from lmpdrive.results.combine import Measurements
 from lmpdrive.results.local_yield import measure_yield, yield_map
 from lmpdrive.results.model import Results
 from lmpdrive.start import pair_files, start_frame
@@ -57,7 +58,7 @@ def analyze_configuration(
             local_yield=measure_yield(study, [curves], [1]),
             notes=() if study.mixture.pair else (_DEFAULT_FORCES,),
         )
-        outcome = Outcome(*combine(measured), yield_map=yield_map(study, lengths, grid, curves))
+        outcome = Outcome(*combine_own(measured), yield_map=yield_map(study, lengths, grid, curves))
         keys = study.model_dump(
             mode="json", include={"system", "mixture", "local_yield", "analysis"}
         )

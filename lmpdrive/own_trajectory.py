@@ -24,7 +24,8 @@ from lmpdrive.archive import arrays, frame_tree, open_archive, read_frame, write
 from lmpdrive.plan import window_lags
 from lmpdrive.publish import Outcome, check_output_folder, publish
 from lmpdrive.report.scene import collect_scene
-from lmpdrive.results.combine import Measurements, combine
+from lmpdrive.results.advice import combine_own
+from lmpdrive.results.combine import Measurements
 from lmpdrive.results.model import Results
 from lmpdrive.study.sections import Micro
 
@@ -99,7 +100,7 @@ def analyze_trajectory(
         checks=checks,
         notes=tuple(notes),
     )
-    results, warnings = combine(measured)
+    results, warnings = combine_own(measured)
     results = results if timed else replace(results, micro_rate=None)
     settings = {
         "command": "analyze",
@@ -153,6 +154,8 @@ def _first_two(frames: Iterator[Frame], name: str) -> tuple[Frame, Frame]:
             f"{name} is 3D, and this analysis is for 2D. `lmpdrive d2min` works in 3D, and "
             "--dimension 2 ignores z."
         )
+    if not any(found[0].box.periodic) and found[0].box.volume != found[1].box.volume:
+        raise InputError(f"{name} has no fixed box to lay blocks on. Give its sides with --box.")
     if found[1].timestep <= found[0].timestep:
         raise InputError(f"{name}: the step does not grow from the first frame to the second.")
     return found[0], found[1]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lmpdrive.analysis.errors import InputError
-from lmpdrive.io.output import write_file
+from lmpdrive.io.output import check_writable, write_file
 from lmpdrive.report.page import write_report
 from lmpdrive.report.scene import Scene
 from lmpdrive.results.local_yield import YieldMap
@@ -28,6 +28,7 @@ class Outcome:
 
 def check_output_folder(out: Path) -> None:
     """Results of a user's own files may replace earlier ones of their kind, and nothing else."""
+    check_writable(out)
     if not out.exists():
         return
     if out.is_dir() and all(entry.name.startswith(".") for entry in out.iterdir()):

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -110,14 +109,13 @@ def report(out: Path) -> Results:
     study, root = RunFolder(out).study(), out.absolute()
     densities = [StoredDensity(study, root, density) for density in study.system.densities]
     with (
-        tempfile.TemporaryDirectory() as scratch,
+        _reporting_full_disk(root),
+        RunFolder(root).claimed() as scratch,
         showing_progress(False) as bars,
-        open_pool(Path(scratch), None, None) as pool,
+        open_pool(scratch, None, None) as pool,
     ):
         events = pool.map([density.events for density in densities], bars)
-        outcomes = pool.map(_outcome_tasks(densities, events), bars)
-    with _reporting_full_disk(root):
-        return _publish(study, root, outcomes)
+        return _publish(study, root, pool.map(_outcome_tasks(densities, events), bars))
 
 
 def _simulation_jobs(launcher: Launcher, study: Study, root: Path, only: Part | None) -> list[Job]:

@@ -35,11 +35,10 @@ def status(study: Study, root: Path) -> Iterator[PointStatus]:
         if stage.kind == "record":
             grid, by_step = frozen_snapshots(study, store, study.analysis.block_side)
             snapshots = list(by_step.values())
-            done = [
-                s.batch_path(grid, blocks).exists() for s in snapshots for blocks in batches(grid)
-            ]
+            left = sum(len(snapshot.remaining(grid)) for snapshot in snapshots)
+            done = 1 - left / (len(snapshots) * len(batches(grid)))
             path = snapshots[0].path.parent.relative_to(root).as_posix()
-            yield _point(path, sum(done) / len(done), [snapshot.failure for snapshot in snapshots])
+            yield _point(path, done, [snapshot.failure for snapshot in snapshots])
 
 
 def missing(study: Study, root: Path) -> tuple[str, ...]:

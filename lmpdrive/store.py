@@ -79,6 +79,10 @@ class StageStore:
         stops = self._stops()
         return self.stage.segments(self.position(), cuts=[*stops, *stops.values()])
 
+    def has_begun(self) -> bool:
+        """Whether it has a state of its own to go on from, and so no need of its parent."""
+        return self.position() > 0 or self.checkpoint_path(0).exists()
+
     def is_complete(self) -> bool:
         """Whether all that the study asks for is there to be read."""
         stored = self.stored()
@@ -164,7 +168,11 @@ class SnapshotStore:
         return self.path / f"grid{grid[0]}x{grid[1]}-blocks{blocks[0]:04d}-{blocks[-1]:04d}.h5"
 
     def is_complete(self, grid: tuple[int, int]) -> bool:
-        return all(self.batch_path(grid, blocks).exists() for blocks in batches(grid))
+        return not self.remaining(grid)
+
+    def remaining(self, grid: tuple[int, int]) -> list[range]:
+        """The batches of blocks that are still to load."""
+        return [blocks for blocks in batches(grid) if not self.batch_path(grid, blocks).exists()]
 
     def write_relaxed(self, frame: Frame, interaction_range: float) -> None:
         write_archive(self.relaxed_path, {"frame": frame_tree(frame), "range": interaction_range})
@@ -185,6 +193,21 @@ class SnapshotStore:
     def batch_curves(self, grid: tuple[int, int], blocks: range) -> list[Floats]:
         with open_archive(self.batch_path(grid, blocks)) as file:
             return np.split(file["stress"][()], np.cumsum(file["lengths"][()])[:-1])
+
+
+def pending_segments(root: Path, stages: list[Stage]) -> dict[Stage, list[tuple[int, int]]]:
+    """What each stage has left to run.
+
+    One whose data are whole needs its last checkpoint only if another is yet to start from it.
+    """
+    pending: dict[Stage, list[tuple[int, int]]] = {}
+    awaited: set[Stage | None] = set()
+    for stage in reversed(stages):
+        store = StageStore(root, stage)
+        pending[stage] = store.remaining() if stage in awaited or not store.is_complete() else []
+        if pending[stage] and not store.has_begun():
+            awaited.add(stage.parent)
+    return dict(reversed(pending.items()))
 
 
 def frozen_snapshots(

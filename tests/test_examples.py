@@ -23,7 +23,7 @@ def example(monkeypatch, capsys):
 
 
 def test_the_scripts_on_kept_dumps(example, finished, reference):
-    for path in finished.glob("rho1.2/micro/*/record/checkpoint*.h5"):
+    for path in finished.glob("rho1.2/micro/*/record/*.h5"):
         path.unlink()  # so that the recording runs again
     lmpdrive.run(tiny_study(micro={"keep_dumps": True}), finished, only="micro", progress=False)
     dumps = sorted(finished.glob("rho1.2/micro/*/record/*.bin"))

@@ -1,5 +1,6 @@
 """The ``lmpdrive`` command. Subcommands import what they need when they run, so help is quick."""
 
+import os
 import sys
 import warnings
 
@@ -28,6 +29,8 @@ app.add_typer(hl.app, name="hl")
 
 def main(args: list[str] | None = None) -> None:
     """Run a command. Bad input exits with 2, and a failed simulation or write with 1."""
+    # Our matrices are small, and on a busy machine BLAS threads make them many times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with warnings.catch_warnings():
         warnings.simplefilter("always", LmpdriveWarning)
         warnings.showwarning = lambda message, *_, **__: warn(message)

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from .console import JsonFlag
+from .console import JsonFlag, err
+from .d2min import side_lengths
 from .study import Lammps, Workers, show_results
 
 
@@ -53,10 +54,14 @@ def analyze(
     stop: Annotated[int | None, typer.Option(help="The frame to stop before.")] = None,
     step: Annotated[int | None, typer.Option(min=1, help="Take every n-th frame.")] = None,
     dimension: Annotated[int | None, typer.Option(min=2, max=2, help="2 ignores z.")] = None,
+    box: Annotated[
+        str | None, typer.Option(metavar="LX,LY", help="A periodic box for files with none.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure plastic events and stress diffusion in your own sheared 2D trajectory."""
     from lmpdrive.analysis.events import Definitions
+    from lmpdrive.analysis.frame import Frame
     from lmpdrive.io.trajectory import read_frames
     from lmpdrive.own_trajectory import Sampling, analyze_trajectory
 
@@ -77,11 +82,19 @@ def analyze(
         step=step,
         dimension=dimension,
         stress=stress,
+        box=side_lengths(box),
         same_atoms=True,
     )
+
+    def shown(frame: Frame) -> Frame:
+        status.update(f"Step {frame.timestep:,}")
+        return frame
+
     name = files[0] + (f" and {len(files) - 1} more" if files[1:] else "")
     sampling = Sampling(timestep, rate, lag, lag_frames, cutoff)
-    show_results(analyze_trajectory(read, name, sampling, definitions, out), out, as_json)
+    with err.status("Reading") as status:
+        results = analyze_trajectory(lambda: map(shown, read()), name, sampling, definitions, out)
+    show_results(results, out, as_json)
 
 
 def local_yield(

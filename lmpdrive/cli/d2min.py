@@ -80,7 +80,7 @@ def command(
         check_plot_path(plot, paths)
 
     name = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
-    read = partial(read_frames, paths, dimension=dimension, box=_lengths(box))
+    read = partial(read_frames, paths, dimension=dimension, box=side_lengths(box))
     frames = read(start=start, stop=stop, step=step, same_atoms=True)
     if reference is None:
         pairs = lagged_pairs(frames, lag_frames or 1, name)
@@ -109,7 +109,7 @@ def command(
             err.print("Add --out FILE.npz or --out FILE.dump to keep each particle's values.")
 
 
-def _lengths(box: str | None) -> list[float] | None:
+def side_lengths(box: str | None) -> list[float] | None:
     try:
         return None if box is None else [float(side) for side in box.split(",")]
     except ValueError:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .console import JsonFlag, err, out, print_json
+from .console import JsonFlag, err, out, print_json, warn
 
 if TYPE_CHECKING:
     from lmpdrive.results.model import Results
@@ -71,6 +71,8 @@ def run(
     if dry_run:
         from lmpdrive.forecast import forecast
 
+        if scheduler:
+            warn("the scheduler is not asked: this is for this machine's speed, and --workers.")
         expected = forecast(checked, folder, **options)
         print_json(asdict(expected)) if as_json else out.print(str(expected), soft_wrap=True)
         return

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from lmpdrive import decks
-from lmpdrive.analysis.blocks import grid_index, lab_positions
+from lmpdrive.analysis.blocks import block_index, lab_positions
 from lmpdrive.analysis.frame import Box, Floats, Frame
 from lmpdrive.errors import SimulationError
 from lmpdrive.io.data import data_text
@@ -101,7 +101,7 @@ class _PatchCutter:
         self.types, self.grid, self.size = frame.types, grid, lengths / grid
         self.half = self.size / 2 + shell
         self.positions = lab_positions(frame.positions, frame.box)
-        self.index = grid_index(self.positions, lengths, grid)
+        self.index = block_index(frame.positions, frame.box, grid)
         images = np.ceil(self.half / lengths).astype(int) + 2
         self.shifts = (
             np.array(list(product(*(range(-n, n + 1) for n in images)))) @ frame.box.vectors

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from lmpdrive.plan import Sample, Stage
-from lmpdrive.store import SnapshotStore, StageStore, batches, frozen_snapshots
+from lmpdrive.store import SnapshotStore, StageStore, frozen_snapshots, pending_segments
 from lmpdrive.study import Study
 
 from .frozen import load_blocks, relax_snapshot
@@ -57,6 +57,7 @@ def stage_jobs(
 ) -> dict[Stage, Job]:
     """A job for each stage, which has no tasks if the stage is done."""
     jobs: dict[Stage, Job] = {}
+    pending = pending_segments(root, stages)
 
     def job(stage: Stage, parent: Stage | None) -> Job:
         store = StageStore(root, stage)
@@ -64,10 +65,10 @@ def stage_jobs(
         weight = study.system.particles * (1 if parent else _MELT_STEP_COST)
         tasks: list[tuple[Task, float]] = [
             (partial(run_segment, launcher, study, store, cut, source), weight * (cut[1] - cut[0]))
-            for cut in store.remaining()
+            for cut in pending[stage]
         ]
         new = Job(stage.path, stage.sample, tasks)
-        if parent and not store.checkpoint_path(0).exists():
+        if parent and not store.has_begun():
             new.needs = jobs[parent]
             if parent.kind == "flow":  # a rate that fails must not take the slower ones with it
                 new.fallback = partial(job, stage, parent.parent)
@@ -103,7 +104,6 @@ def block_jobs(
     cost = float(RELAX_STEPS * study.system.particles)
     relaxing = Job(name, None, [] if store.relaxed_path.exists() else [(relax, cost)], filler=True)
     yield relaxing
-    for blocks in batches(grid):
-        if not store.batch_path(grid, blocks).exists():
-            task = partial(load_blocks, launcher, study, store, grid, blocks)
-            yield Job(name, None, [(task, BLOCK_COST * len(blocks))], relaxing, filler=True)
+    for blocks in store.remaining(grid):
+        task = partial(load_blocks, launcher, study, store, grid, blocks)
+        yield Job(name, None, [(task, BLOCK_COST * len(blocks))], relaxing, filler=True)

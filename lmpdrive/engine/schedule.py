@@ -14,7 +14,7 @@ from lmpdrive.errors import SimulationError, WorkerDiedError
 
 from .jobs import Job
 from .progress import Progress
-from .worker import call_in_worker, stop_workers
+from .worker import call_in_worker, lifetime
 
 T = TypeVar("T")
 
@@ -62,15 +62,13 @@ class Pool:
 @contextmanager
 def open_pool(scratch: Path, executor: Any, workers: int | None, ranks: int = 1) -> Iterator[Pool]:
     """A pool on the user's executor or Dask client, or else on this machine's cores."""
-    alive = scratch / "alive"
-    alive.touch()
     with ExitStack() as stack:
         if executor is None:
             workers = workers or default_workers(ranks)
             executor = stack.enter_context(ThreadPoolExecutor(workers))
         elif hasattr(executor, "get_executor"):
             executor = executor.get_executor(pure=False)
-        stack.callback(stop_workers, alive)
+        alive = stack.enter_context(lifetime(scratch))  # ends first, which frees the threads
         yield Pool(executor, lambda: workers or _capacity(executor), alive)
 
 

@@ -82,7 +82,8 @@ def run_segment(
 def _starting_state(store: StageStore, step: int, parent: StageStore) -> Checkpoint:
     """A stage keeps the state that it began from, since its parent may later be made longer."""
     if step == 0 and not store.checkpoint_path(0).exists():
-        last = parent.position()
+        if (last := parent.position()) < parent.stage.steps:
+            raise SimulationError(f"the last checkpoint of {parent.stage.path} is gone")
         origin = f"{parent.stage.path}, step {last}"
         store.write_checkpoint(0, Checkpoint(parent.checkpoint(last).restart, origin))
     return store.checkpoint(step)

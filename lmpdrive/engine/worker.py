@@ -17,8 +17,8 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
@@ -51,13 +51,24 @@ def call_in_worker(alive: Path, task: Callable[[], T]) -> T:
     return result
 
 
-def stop_workers(alive: Path) -> None:
+def _stop_workers(alive: Path) -> None:
     """End the run's workers: those of this process at once, and the others within a second."""
     with _lock:
         alive.unlink(missing_ok=True)
         for worker in _workers.pop(alive, []):
             worker.process.kill()
             worker.reaper.join()
+
+
+@contextmanager
+def lifetime(scratch: Path) -> Iterator[Path]:
+    """The `alive` file of a run that works in this scratch folder, for as long as the block."""
+    alive = scratch / "alive"
+    alive.touch()
+    try:
+        yield alive
+    finally:
+        _stop_workers(alive)
 
 
 class _Worker:

@@ -33,8 +33,17 @@ def write_file(path: Path, content: str | bytes) -> None:
         temporary.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be made or written to, before any work is done for it."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        cause = "is read-only" if nearest.is_dir() else "is not a folder"
+        raise InputError(f"cannot write to {folder}: {nearest} {cause}. Choose another place.")
+
+
 def check_output_path(path: Path, inputs: Iterable[Path]) -> None:
     """Refuse a name that a result cannot or must not be saved under."""
+    check_writable(path.parent)
     if path.is_dir():
         raise InputError(f"{path} is a folder: name a file to write")
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):

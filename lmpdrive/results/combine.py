@@ -87,9 +87,7 @@ def check_balance(balance: Estimate) -> Check:
     )
 
 
-def _fits(
-    points: Sequence[FlowPoint], max_rate: float | None, notes: list[str]
-) -> dict[str, Any]:
+def _fits(points: Sequence[FlowPoint], max_rate: float | None, notes: list[str]) -> dict[str, Any]:
     if not points:
         return {}
     used = [(p.rate, p.stress) for p in points if p.stress and p.rate <= (max_rate or p.rate)]

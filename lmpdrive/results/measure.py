@@ -70,6 +70,12 @@ class StoredDensity:
 
         local = self._local_yield(self.study.analysis.block_side)
         side = event_sized_side(events)
+        event_sized = self._local_yield(side) if side else None
+        if local and side and not event_sized:
+            notes.append(
+                f"The sensitivity lacks the frozen matrix at block side {side:g}, the nearest to "
+                "l_pl. Run the study again to add it."
+            )
         if local and local.blocks < (wanted := self.study.local_yield.blocks * len(records)):
             notes.append(
                 f"The frozen matrix has {local.blocks} blocks of the {wanted} asked for. For more "
@@ -84,7 +90,7 @@ class StoredDensity:
             max_fit_rate=self.study.analysis.max_fit_rate,
             events=events,
             local_yield=local,
-            event_sized_yield=self._local_yield(side) if side else None,
+            event_sized_yield=event_sized,
             checks=tuple(self._checks(series, [*flows, *records])) if series else (),
             notes=tuple(notes),
         )

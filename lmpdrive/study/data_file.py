@@ -22,8 +22,6 @@ def keys_from_data_file(
             f"{path} has atom style {data.atom_style}, but only pair forces between point "
             "particles are simulated; write it with atom_style atomic"
         )
-    if system.get("particles", count) != count:
-        raise InputError(f"system.particles is {system['particles']}, but {path} holds {count}")
     if data.atom_types != 2 and not (mixture.get("pair") or "epsilon" in mixture):
         raise InputError(
             f"{path} has {data.atom_types} atom types and the default mixture has 2; "
@@ -34,8 +32,23 @@ def keys_from_data_file(
     masses = np.ones(data.atom_types) if data.masses is None else data.masses
     density = float(f"{count / frame.box.volume:.6g}")
     lx, ly = np.diag(frame.box.vectors).tolist()
-    fixed = {"particles": count, "aspect_ratio": lx / ly, "data_file": path}
+    fixed = {"particles": count, "aspect_ratio": lx / ly}
+    shares = {"fractions": fractions.tolist()}
+    for name, given, found in (("system", system, fixed), ("mixture", mixture, shares)):
+        for key, value in found.items():
+            if key in given and not _agree(given[key], value):
+                raise InputError(
+                    f"{name}.{key} is {given[key]}, but {path} has {value}; leave it out"
+                )
     return (
-        {"densities": [density], **system, **fixed},
-        {"masses": [float(mass) for mass in masses], **mixture, "fractions": fractions.tolist()},
+        {"densities": [density], **system, **fixed, "data_file": path},
+        {"masses": [float(mass) for mass in masses], **mixture, **shares},
     )
+
+
+def _agree(given: Any, found: Any) -> bool:
+    """Up to the rounding of a share, as in 0.65 for 166 of 256."""
+    try:
+        return np.shape(given) == np.shape(found) and np.allclose(given, found, rtol=0, atol=0.01)
+    except (TypeError, ValueError):
+        return False

@@ -30,7 +30,7 @@ class Study(Section):
     """
 
     preset: Preset = setting("demo", '"demo", "workstation" or "paper"; other keys override it.')
-    seed: int = setting(1, "The one seed that all others derive from.", strict=True, ge=0)
+    seed: sections.Whole = setting(1, "The one seed that all others derive from.", ge=0)
     system: sections.System = sections.System()
     mixture: sections.Mixture = sections.Mixture()
     quench: sections.Quench = sections.Quench()
@@ -50,6 +50,8 @@ class Study(Section):
         """Read a TOML study file. Files that it names are found from its folder."""
         path = Path(path)
         text = read_text(path)
+        if not text.strip():
+            raise InputError(f"{path} is empty. `lmpdrive init` writes a study file to start from.")
         try:
             return cls.__new__(cls)._fill(tomllib.loads(text), path.parent, text)
         except tomllib.TOMLDecodeError as error:
@@ -133,6 +135,12 @@ class Study(Section):
             return "analysis.diffusion_times must be a first time and a later one"
         if not (self.quench.melt or self.system.data_file):
             return "quench.melt = false needs a system.data_file to start from"
+        if self.system.replicas > 1 and not self.quench.melt:
+            return (
+                "without quench.melt all system.replicas would be the same; set it, or keep to one"
+            )
+        if self.local_yield.max_strain < 10 * self.local_yield.strain_step:
+            return "local_yield.max_strain must be at least ten times local_yield.strain_step"
         return None
 
 

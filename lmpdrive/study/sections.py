@@ -2,6 +2,7 @@
 
 import re
 from math import isclose
+from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -18,7 +19,9 @@ MAX_PARTICLES = 4_000_000
 
 
 def _whole(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    """1e4 and NumPy's integers are whole numbers too, and true is not."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    return int(value) if is_number and value % 1 == 0 else value
 
 
 def _listed(value: Any) -> Any:
@@ -42,6 +45,7 @@ def _pair_command(line: str) -> str:
 
 Positive = Annotated[float, Field(strict=True, gt=0)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 Count = Annotated[int, Field(strict=True, gt=0), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]
 Rate = Annotated[float, Field(strict=True, ge=1e-12, le=10)]

@@ -1,5 +1,7 @@
 """``analyze`` and ``local-yield``, and a study that starts from a user's data file."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -57,9 +59,30 @@ def test_analyze_says_what_would_unlock_the_rest(cli, dump, tmp_path):
     assert (tmp_path / "report.html").exists()
 
 
+def test_frames_too_far_apart_give_no_event_size(cli, dump, tmp_path):
+    results = cli("analyze", dump, "--step", 30, "--out", tmp_path, "--json").json()
+    assert results["densities"][0]["event_size"] is None
+    assert "events merge into one cluster" in " ".join(results["warnings"])
+    assert not re.search(r"replicas|micro\.|flow\.", str(results["densities"][0]["checks"]))
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"replicas": 2}, "would be the same"),
+        ({"particles": 255}, "has 256"),
+        ({"aspect_ratio": 2}, "leave it out"),
+    ],
+)
+def test_keys_that_contradict_a_data_file(glass, keys, words):
+    with pytest.raises(lmpdrive.InputError, match=words):
+        lmpdrive.Study(system={"data_file": glass, **keys})
+
+
 @pytest.mark.parametrize(
     ("args", "words"),
     [
+        (("--out", f"{__file__}/below"), "is not a folder"),
         (("--stop", 1), "single frame"),
         (("--lag", 4), "needs frames with times"),
         (("--rate", 1, "--timestep", 1), "not both"),

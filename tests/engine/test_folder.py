@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import h5py
@@ -10,6 +11,8 @@ import pytest
 import lmpdrive
 from lmpdrive import InputError, SimulationError
 from lmpdrive.folder import RunFolder
+from lmpdrive.plan import stages
+from lmpdrive.store import pending_segments
 from tests.tiny import stored_files, tiny_file, tiny_study
 
 
@@ -61,6 +64,27 @@ def test_a_conflict_is_refused_by_name(finished, changes, key):
     with pytest.raises(InputError, match=re.escape(key)):
         run(tiny_study(**changes), finished)
     assert (stored_files(finished), (finished / "run.json").read_text()) == before
+
+
+def test_a_conflict_outlasts_the_deletion_of_the_first_stages(finished):
+    for name in ("quench", "preshear"):
+        shutil.rmtree(finished / "rho1.2" / name)
+    with pytest.raises(InputError, match=re.escape("deleting rho*/flow, rho*/micro.")):
+        run(tiny_study(seed=2), finished)
+
+
+def test_a_lost_checkpoint_is_made_again_only_when_it_is_needed(finished):
+    for path in finished.glob("rho1.2/flow/*/checkpoint*.h5"):
+        if path.name != "checkpoint000000000.h5":
+            path.unlink()
+
+    def pending(study):
+        return [
+            stage.rate for stage, left in pending_segments(finished, stages(study)).items() if left
+        ]
+
+    assert pending(tiny_study()) == []
+    assert pending(tiny_study(flow={"rates": [0.1, 0.03, 0.02, 0.01]})) == [0.03, 0.02]
 
 
 def test_a_key_is_free_until_data_depend_on_it(finished):

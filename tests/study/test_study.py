@@ -1,6 +1,7 @@
 import re
 import tomllib
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -69,6 +70,8 @@ def test_new_rates_take_the_presets_strain_at_the_nearest_rate():
         ('[mixture]\npair = ["pair_style lj/cut ${x}"]', "without $"),
         ("[analysis]\nblock_side = 9", "not among micro.block_sides"),
         ("[analysis]\nthreshold = 1e-4", "below micro.floor"),
+        ("[local_yield]\nmax_strain = 0.002", "at least ten times"),
+        (" \n", "is empty"),
         ("[micro]\nrate = 0,5", "not valid TOML"),
     ],
 )
@@ -92,6 +95,13 @@ def test_the_commented_file_equals_its_preset_with_or_without_the_hashes(preset)
     opened = re.sub(r"(?m)^#(?!data_file|max_fit_rate)(?=\w)", "", text)
     assert opened != text
     assert Study(**tomllib.loads(opened)) == Study(preset=preset)
+
+
+def test_numpy_numbers_count_as_numbers():
+    study = Study(
+        seed=np.int64(2), system={"particles": np.int64(500), "densities": np.array([1.2])}
+    )
+    assert study == Study(seed=2, system={"particles": 500, "densities": 1.2})
 
 
 def test_a_misspelt_preset():
