@@ -1,5 +1,7 @@
 """The errors and the warning that lmpdrive raises."""
 
+import warnings
+
 
 class LmpdriveError(Exception):
     """Base of every error that lmpdrive raises on purpose."""
@@ -15,3 +17,7 @@ class InsufficientDataError(InputError):
 
 class LmpdriveWarning(UserWarning):
     """Something was left out or assumed, and the work went on."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, LmpdriveWarning, stacklevel=2)

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lmpdrive.analysis.errors import InputError
+from lmpdrive.analysis.errors import InputError, warn
 from lmpdrive.analysis.frame import Box, Frame
 
-from .snapshot import PERIODIC, Snapshot, general_box, require_atom_count, restricted_box, warn
+from .snapshot import PERIODIC, Snapshot, general_box, require_atom_count, restricted_box
 from .text import read_text
 
 # The columns of the Atoms section, which three image flags may follow.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmpdrive.analysis.errors import InputError
+from lmpdrive.analysis.errors import InputError, warn
 from lmpdrive.analysis.frame import Box, Floats
 
 from .atom_lines import AtomLines, filled_lines
@@ -18,7 +18,6 @@ from .snapshot import (
     dumped_box,
     general_box,
     require_atom_count,
-    warn,
 )
 
 _MARK = b"ITEM:"

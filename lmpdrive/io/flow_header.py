@@ -25,6 +25,7 @@ _ERROR = (
 _OTHER = (
     r"normal|yield|seuil|fliess|visco|visko|\beta\b|η|modul|torque|couple|moment|\btime\b|temps"
     r"|zeit|temperatur|frequen|heating|cooling|flow rate|\b(xx|yy|zz)\b"
+    r"|phase (angle|shift)|\btan\b"
 )
 _PATTERNS: tuple[tuple[Role, bool, str], ...] = (
     ("other", True, _OTHER),

@@ -1,23 +1,20 @@
 """A flow curve from LAMMPS logs: find each run's shear rate, join runs, and average the stress."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lmpdrive.analysis.errors import InputError, InsufficientDataError, LmpdriveWarning
+from lmpdrive.analysis.errors import InputError, InsufficientDataError, warn
 from lmpdrive.analysis.estimate import Estimate
+from lmpdrive.analysis.frame import Floats
 from lmpdrive.analysis.series import series_mean
 
 from .flow_curve import FlowCurve
 from .flow_table import Columns
 from .log import ThermoRun
-
-Array = NDArray[np.float64]
 
 _HEIGHTS = {"xy": "Ly", "xz": "Lz", "yz": "Lz"}  # the length that turns each tilt into a strain
 _SAME_RATE = 5e-3  # relative; rates read from a printed tilt are no more exact
@@ -36,7 +33,7 @@ class _Run:
 
     path: str
     thermo: ThermoRun
-    time: Array | None
+    time: Floats | None
     plane: str
     rate: float | None
     from_box: bool = False
@@ -69,7 +66,7 @@ def log_curve(
         runs = _with_rates(runs, list(logs), rates)
     _check(runs, list(logs), chosen)
 
-    by_rate: dict[float, list[Array]] = {}
+    by_rate: dict[float, list[Floats]] = {}
     for stage in _stages(runs):
         rate = abs(stage[0].rate or 0.0)
         rate = next((known for known in by_rate if _same(known, rate)), rate)
@@ -89,7 +86,7 @@ def _rows(thermo: ThermoRun) -> int:
     return len(next(iter(thermo.columns.values())))
 
 
-def _column(thermo: ThermoRun, name: str | int) -> Array | None:
+def _column(thermo: ThermoRun, name: str | int) -> Floats | None:
     """A column by its name in any letter case, or by its number from 1."""
     for number, (word, values) in enumerate(thermo.columns.items(), start=1):
         if str(name).casefold() in (word.casefold(), str(number)):
@@ -129,18 +126,18 @@ def _describe(path: str, thermo: ThermoRun, chosen: Columns, timestep: float | N
     return _with_box(run, np.diff(strain), np.diff(time))
 
 
-def _varies(values: Array) -> bool:
+def _varies(values: Floats) -> bool:
     return bool((values != values[0]).any())
 
 
-def _with_box(run: _Run, strains: Array, times: Array) -> _Run:
+def _with_box(run: _Run, strains: Floats, times: Floats) -> _Run:
     """Weigh the echoed rate against the strain that the box took between rows."""
     echoed = run.rate
     if echoed and abs(echoed) * times.max() >= 0.25:
         return run  # rows this far apart cannot tell shear from flips
     if not strains.any():
         if echoed:
-            _warn(f"{run.place}: the box stands still under fix deform, so the run was skipped.")
+            warn(f"{run.place}: the box stands still under fix deform, so the run was skipped.")
         return replace(run, rate=0.0)
     # A flip is a jump against the shear. It is left out, so its size need not be known.
     small = np.abs(strains) < 0.5
@@ -155,7 +152,7 @@ def _with_box(run: _Run, strains: Array, times: Array) -> _Run:
     if np.abs(strain - rate * time).max() > 0.05 * abs(strain[-1]):
         return replace(run, rate=None, doubt="the shear rate is not constant")
     if echoed:
-        _warn(f"{run.place}: fix deform asks for rate {echoed:g}; used the box's, {rate:.4g}.")
+        warn(f"{run.place}: fix deform asks for rate {echoed:g}; used the box's, {rate:.4g}.")
     return replace(run, rate=float(f"{rate:.5g}"), from_box=True)
 
 
@@ -215,20 +212,20 @@ def _check(runs: list[_Run], paths: list[str], chosen: Columns) -> None:
             f"The columns are {' '.join(run.thermo.columns)}."
         )
     for run in doubtful:
-        _warn(f"{run.place}: skipped a run, because {run.doubt}.")
+        warn(f"{run.place}: skipped a run, because {run.doubt}.")
     for path in sorted(set(paths) - {run.path for run in sheared + doubtful}):
-        _warn(f"{path}: skipped, because it shows no sheared run.")
+        warn(f"{path}: skipped, because it shows no sheared run.")
     for run in sheared:
         if not run.thermo.complete:
-            _warn(f"{run.place}: the run was cut short; its whole rows were used.")
+            warn(f"{run.place}: the run was cut short; its whole rows were used.")
     if unsafe := [run for run in sheared if run.thermo.dangerous_builds]:
-        _warn(f"{unsafe[0].place}: dangerous neighbour list builds; the stress may be wrong.")
+        warn(f"{unsafe[0].place}: dangerous neighbour list builds; the stress may be wrong.")
     heights = [ly[0] for run in sheared if (ly := _column(run.thermo, "Ly")) is not None]
     if heights and not _same(min(heights), max(heights)):
-        _warn("The sheared boxes differ in size. If their densities do too, fit them separately.")
+        warn("The sheared boxes differ in size. If their densities do too, fit them separately.")
 
 
-def _stress_column(run: _Run, chosen: Columns) -> Array | None:
+def _stress_column(run: _Run, chosen: Columns) -> Floats | None:
     return _column(run.thermo, chosen.stress or f"P{run.plane}")
 
 
@@ -267,7 +264,7 @@ def _continues(earlier: _Run, later: _Run) -> bool:
     return _span(earlier)[1] == _span(later)[0]
 
 
-def _steady_stress(stage: list[_Run], chosen: Columns, transient: float | None) -> Array:
+def _steady_stress(stage: list[_Run], chosen: Columns, transient: float | None) -> Floats:
     """The stress of a stage along its direction of shear, without the transient."""
     first = stage[0]
     rate = first.rate or 0.0
@@ -305,21 +302,17 @@ def _transient(run: _Run, total: float, chosen: float | None) -> float:
     if chosen is not None:
         return chosen
     if total < 2 * _STEADY_STRAIN * (1 - _SAME_RATE):
-        _warn(
+        warn(
             f"{run.place}: rate {abs(run.rate or 0):g} lasts a strain of only {total:.3g}, so its "
             "second half may not be steady. Shear for longer, or set --transient."
         )
     return min(max(_STEADY_STRAIN, total / 4), total / 2)
 
 
-def _mean(rate: float, replicas: list[Array]) -> Estimate:
+def _mean(rate: float, replicas: list[Floats]) -> Estimate:
     """The mean stress at one rate, with an error of 0 where the series cannot give one."""
     try:
         return series_mean(replicas)
     except InsufficientDataError as reason:
-        _warn(f"The stress at rate {rate:g} has no error, so no errors are used: {reason}.")
+        warn(f"The stress at rate {rate:g} has no error, so no errors are used: {reason}.")
         return Estimate(float(np.concatenate(replicas).mean()), 0.0)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, LmpdriveWarning, stacklevel=2)

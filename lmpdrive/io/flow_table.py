@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import compress, pairwise
@@ -10,7 +9,7 @@ from itertools import compress, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from lmpdrive.analysis.errors import InputError, LmpdriveWarning
+from lmpdrive.analysis.errors import InputError, warn
 
 from .flow_curve import FlowCurve
 from .flow_header import Header, Role, classify, plain, read_header, title
@@ -49,7 +48,7 @@ def table_curves(sheets: list[Sheet], chosen: Columns) -> list[FlowCurve]:
         if keep:
             curves += _block_curves(block, header, chosen, block.sheet.name if several else "")
         elif len(block.rows) >= _FEWEST_POINTS:
-            _warn(f"{block.place}: skipped a table without columns named as rate and stress.")
+            warn(f"{block.place}: skipped a table without columns named as rate and stress.")
     if not curves:
         raise InputError(f"{tables[0][0].place}: no row holds both a rate and a stress. {_CURE}")
     return _with_zero_offset(curves)
@@ -96,6 +95,7 @@ def _block_curves(
     block: Block, header: Header, chosen: Columns, sheet_name: str
 ) -> Iterator[FlowCurve]:
     _check_width(block, header)
+    _warn_of_lost_points(block, header)
     triples = _assign(block, header, chosen)
     block_title = title(header.titles, block.sheet.separator)
     for index, (rate, stress, error) in enumerate(triples):
@@ -126,6 +126,25 @@ def _check_width(block: Block, header: Header) -> None:
                 f"{block.sheet.place(row)}: {len(row.cells)} cells under {header.width} column "
                 "names. If commas are also decimal marks, save the file with semicolons or tabs."
             )
+
+
+def _warn_of_lost_points(block: Block, header: Header) -> None:
+    """Name the last headings of a block if they may be damaged points, such as ``<1e-5,0.5``.
+
+    A word and a number, ``Gap,1.5``, is a setting, unless it stands between names and numbers.
+    """
+    below = block.rows[0]
+    under_names = bool(header.names) and block.sheet.separator != " "
+    for row in reversed(block.headings):
+        if not (row.numbers and row.words and row.filled == below.filled):
+            return
+        first = row.cells[row.filled[0]]
+        if row.line + 1 == below.line and (under_names or re.search(r"\d", first)):
+            warn(
+                f"{block.sheet.place(row)}: took the row that starts with {first[:40]!r} for a "
+                "title. If it is a point, write its values as plain numbers."
+            )
+        below = row
 
 
 def _assign(block: Block, header: Header, chosen: Columns) -> list[tuple[int, int, int | None]]:
@@ -200,7 +219,7 @@ def _by_position(
     elif len(free) == 2:
         rates, stresses = free[:1], free[1:]
     elif len(free) == 3 and not errors and _could_be_errors(*map(block.values, free)):
-        _warn(f"{block.place}: took the three unnamed columns for rate, stress and its error.")
+        warn(f"{block.place}: took the three unnamed columns for rate, stress and its error.")
         rates, stresses, errors = free[:1], free[1:2], free[2:]
     else:
         raise _unclear(block, header)
@@ -271,7 +290,7 @@ def _present(block: Block, curve: FlowCurve, *, shared_rate: bool) -> NDArray[np
     has_rate, has_stress = ~np.isnan(curve.rate), ~np.isnan(curve.stress)
     halves = np.flatnonzero(has_stress & ~has_rate if shared_rate else has_rate != has_stress)
     if len(halves):
-        _warn(
+        warn(
             f"{block.sheet.place(block.rows[halves[0]])}: the rate or the stress is missing. "
             f"Rows left out for this reason: {len(halves)}."
         )
@@ -340,13 +359,9 @@ def _overlap(first: NDArray[np.float64], second: NDArray[np.float64]) -> bool:
 def _forward(curve: FlowCurve, block: Block) -> FlowCurve:
     """Turn round a curve that was sheared backwards, or that lists the pressure p_xy = −σ."""
     if (curve.rate < 0).all() or (curve.stress < 0).all():
-        _warn(f"{block.place}: every rate or every stress is negative, so the sign was dropped.")
+        warn(f"{block.place}: every rate or every stress is negative, so the sign was dropped.")
     return replace(
         curve,
         rate=-curve.rate if (curve.rate < 0).all() else curve.rate,
         stress=-curve.stress if (curve.stress < 0).all() else curve.stress,
     )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, LmpdriveWarning, stacklevel=2)

@@ -2,14 +2,13 @@
 
 import os
 import re
-import warnings
 from array import array
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lmpdrive.analysis.errors import InputError, LmpdriveWarning
+from lmpdrive.analysis.errors import InputError, warn
 
 from .text import read_text
 
@@ -74,11 +73,9 @@ def parse_log(text: str, path: str | os.PathLike[str]) -> list[ThermoRun]:
     for number, line in enumerate(lines, start=1):
         parser.feed(line.strip(), number)
     if parser.damaged:
-        warnings.warn(
+        warn(
             f"{path}, line {parser.damaged[0]}: a row does not match its thermo header. "
-            f"Rows left out for this reason: {len(parser.damaged)}.",
-            LmpdriveWarning,
-            stacklevel=3,
+            f"Rows left out for this reason: {len(parser.damaged)}."
         )
     runs = [draft.finish() for draft in parser.drafts if draft.values]
     if not runs:

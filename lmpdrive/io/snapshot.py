@@ -1,13 +1,12 @@
 """A frame as a file holds it, and the rules that turn it into a `Frame`."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from lmpdrive.analysis.errors import InputError, LmpdriveWarning
+from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Box, Floats, Frame, Integers
 
 #: More atoms than this in one frame are taken for a damaged header.
@@ -157,10 +156,6 @@ def overhang(tilts: Sequence[float]) -> Floats:
     xy, xz, yz = tilts
     x, y = (0.0, xy, xz, xy + xz), (0.0, yz)
     return np.array([[min(x), max(x)], [min(y), max(y)], [0.0, 0.0]])
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, LmpdriveWarning, stacklevel=2)
 
 
 def damaged(place: str, problem: str) -> InputError:

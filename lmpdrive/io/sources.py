@@ -9,12 +9,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from lmpdrive.analysis.errors import InputError
+from lmpdrive.analysis.errors import InputError, warn
 
 from .data import data_snapshot, is_data_file
 from .dump_binary import binary_snapshots, is_binary_dump
 from .dump_text import is_text_dump, text_snapshots
-from .snapshot import CutShortError, Snapshot, warn
+from .snapshot import CutShortError, Snapshot
 from .streams import open_stream, text_chunks
 from .text import decode_text
 from .universe import binary_format, file_snapshots, universe_snapshots

@@ -1,7 +1,6 @@
 """Finding the blocks of numbers in a sheet, and the lines of text that belong to each."""
 
 import re
-import warnings
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from lmpdrive.analysis.errors import InputError, LmpdriveWarning
+from lmpdrive.analysis.errors import InputError, warn
 
 from .table_cells import Row, Sheet
 
@@ -69,11 +68,9 @@ def find_blocks(sheet: Sheet) -> list[Block]:
             pending.append(row)
         elif not _is_data(row, model, following.get(row.line), pending):
             if model and not pending and row.numbers and row.filled == model.filled:
-                warnings.warn(
+                warn(
                     f"{sheet.place(row)}: left out the row that starts with "
-                    f"{row.cells[row.filled[0]][:40]!r}, which is not a point.",
-                    LmpdriveWarning,
-                    stacklevel=2,
+                    f"{row.cells[row.filled[0]][:40]!r}, which is not a point."
                 )
             pending.append(row)
             model = None

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lmpdrive.analysis.errors import InputError, LmpdriveWarning
+from lmpdrive.analysis.errors import InputError, LmpdriveWarning, warn
 from lmpdrive.analysis.frame import Box, Frame
 
-from .snapshot import PERIODIC, Snapshot, warn
+from .snapshot import PERIODIC, Snapshot
 from .sources import PathLike, resolve, snapshots
 
 if TYPE_CHECKING:
