@@ -63,8 +63,8 @@ def check_shear_band(frames: Iterable[Frame]) -> Check:
         return Check(name, "passed", f"{found}, but the band does not last throughout.")
     message = (
         f"A shear band lasts: {found}, so averages mix flowing and still glass. "
-        "Raise flow.transient; if the band stays, raise system.densities or change "
-        "mixture.fractions."
+        "Raise flow.transient, or for the recording micro.transient; if the band stays, raise "
+        "system.densities or change mixture.fractions."
     )
     return Check(name, "failed", message)
 

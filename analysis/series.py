@@ -22,6 +22,10 @@ MEAN_MODES, DRIFT_MODES = 16, 24
 """Cosine modes of the longest replica that a spectrum is fitted to."""
 DRIFT_SAMPLES = 5
 """Independent samples that it takes to tell a drift from a fluctuation."""
+ENOUGH_SAMPLES = 10
+"""Independent samples below which an error is itself rough."""
+FALSE_ALARMS = 0.01
+"""The chance that `check_steady` fails although all the series are steady."""
 SCATTER_LEVEL = 0.1
 """Significance at which groups count as scattered beyond their own errors."""
 
@@ -75,14 +79,13 @@ def series_mean(replicas: Sequence[ArrayLike]) -> Estimate:
     return Estimate(mean, student_error(height / lengths.sum(), freedom))
 
 
-def check_steady(series: Mapping[str, Sequence[ArrayLike]], false_alarms: float = 0.01) -> Check:
+def check_steady(series: Mapping[str, Sequence[ArrayLike]]) -> Check:
     """Whether any series drifts by more than its fluctuations explain.
 
     The outcome is ``unknown`` if none does, but one is too short for a drift to stand out.
 
     Args:
         series: For each label, such as "stress at rate 1e-3", one series for each replica.
-        false_alarms: The chance that the check fails although all the series are steady.
     """
     if not series:
         return Check("steady_state", "unknown", "There is no series to look for drift in.")
@@ -93,12 +96,15 @@ def check_steady(series: Mapping[str, Sequence[ArrayLike]], false_alarms: float 
         except InsufficientDataError:
             short.append(label)
             continue
-        if chance < false_alarms / len(series):
+        if chance < FALSE_ALARMS / len(series):
             drifting.append(f"{label} changes by {drift:+.2g} from start to end")
         elif _independent_samples(replicas, label) < DRIFT_SAMPLES:
             short.append(label)
     if drifting:
-        message = f"Not steady: {'; '.join(drifting)}. Raise flow.transient."
+        message = (
+            f"Not steady: {'; '.join(drifting)}. "
+            "Raise flow.transient, or for the recording micro.transient."
+        )
         return Check("steady_state", "failed", message)
     if short:
         message = (
@@ -110,14 +116,14 @@ def check_steady(series: Mapping[str, Sequence[ArrayLike]], false_alarms: float 
     return Check("steady_state", "passed", message)
 
 
-def check_samples(series: Mapping[str, Sequence[ArrayLike]], minimum: int = 10) -> Check:
-    """Whether each labelled series holds ``minimum`` independent samples over its replicas."""
+def check_samples(series: Mapping[str, Sequence[ArrayLike]]) -> Check:
+    """Whether each labelled series holds `ENOUGH_SAMPLES` independent samples over its replicas."""
     if not series:
         return Check("enough_samples", "unknown", "There is no series to count samples in.")
     counts = {label: _independent_samples(replicas, label) for label, replicas in series.items()}
-    if few := [f"{label} has about {n}" for label, n in counts.items() if n < minimum]:
+    if few := [f"{label} has about {n}" for label, n in counts.items() if n < ENOUGH_SAMPLES]:
         message = (
-            f"Fewer than {minimum} independent samples, so the errors are themselves rough: "
+            f"Fewer than {ENOUGH_SAMPLES} independent samples, so the errors are themselves rough: "
             f"{'; '.join(few)}. Raise flow.strain, micro.strain or system.replicas."
         )
         return Check("enough_samples", "failed", message)

@@ -85,6 +85,7 @@ def test_drift_fails_and_is_named(rng, shape):
         assert (check.name, check.status) == ("steady_state", "failed")
         assert "energy" in check.message
         assert "flow.transient" in check.message
+        assert "micro.transient" in check.message
     assert "stress" not in check.message
 
 
