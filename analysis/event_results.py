@@ -79,7 +79,6 @@ class EventMeasurements(EventQuantities):
             the straight line whose slope gives D_σ.
         correlation: C_p against t, and the exponential that gives τ_p.
         block_stress_density: P(σ^m) at the centres of equal bins.
-        block_stress_mean: The mean of P(σ^m).
         checks: ``enough_events``, ``diffusive_stress`` and ``exponential_correlation``.
         alternatives: The quantities with one definition changed at a time.
     """
@@ -90,6 +89,5 @@ class EventMeasurements(EventQuantities):
     stress_variance: Curve | None
     correlation: Curve | None
     block_stress_density: Curve | None
-    block_stress_mean: Estimate | None
     checks: tuple[Check, ...]
     alternatives: tuple[Alternative, ...]

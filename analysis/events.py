@@ -102,7 +102,6 @@ def measure_events(
         stress_variance=_if_supported(_stress_variance, chosen),
         correlation=_if_supported(_correlation, chosen),
         block_stress_density=_if_supported(_block_stress_density, chosen, sums),
-        block_stress_mean=main["stress"],
         checks=check_events(chosen),
         alternatives=alternatives,
     )

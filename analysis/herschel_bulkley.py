@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc, ndtr, stdtrit
 
 from .errors import InputError, InsufficientDataError
 from .estimate import Estimate
+from .frame import Floats
 
 Weights = Literal["errors", "relative", "uniform"]
-Array = NDArray[np.float64]
 
 _EXPONENTS = np.geomspace(0.02, 5.0, 40)
 _POWER_LAW_EXPONENTS = np.geomspace(1e-4, 5.0, 20)
@@ -55,7 +55,7 @@ class HerschelBulkley:
     left_out: tuple[int, ...]
     warnings: tuple[str, ...]
 
-    def stress(self, rate: ArrayLike) -> Array:
+    def stress(self, rate: ArrayLike) -> Floats:
         """The stress of the best curve at these shear rates."""
         yield_stress, prefactor, exponent = self.parameters
         return yield_stress + prefactor * np.asarray(rate, dtype=float) ** exponent
@@ -118,14 +118,14 @@ def fit_herschel_bulkley(
 
 @dataclass(frozen=True)
 class _Fit:
-    parameters: Array
-    covariance: Array
+    parameters: Floats
+    covariance: Floats
     chi_squared: float
     freedom: int
     one_sigma: float  # the rise in χ² that one standard error stands for
 
     @property
-    def errors(self) -> Array:
+    def errors(self) -> Floats:
         return np.sqrt(np.diag(self.covariance))
 
     def allows(self, chi_squared: float, sigmas: int) -> bool:
@@ -137,9 +137,9 @@ class _Fit:
 class _Points:
     """A flow curve, what its residuals are divided by, and whether that is a true error."""
 
-    rate: Array
-    stress: Array
-    scale: Array
+    rate: Floats
+    stress: Floats
+    scale: Floats
     absolute: bool
 
     def require(self, parameters: int) -> None:
@@ -166,7 +166,7 @@ class _Points:
         residual = (self.stress - intercept - slope * power) / self.scale
         return intercept, slope / self.rate.max() ** exponent, float(residual @ residual)
 
-    def best_exponent(self, exponents: Array, *, power_law: bool = False) -> float:
+    def best_exponent(self, exponents: Floats, *, power_law: bool = False) -> float:
         """Scan these exponents, and refine the best between its neighbours."""
 
         def chi_squared(exponent: float) -> float:

@@ -42,3 +42,8 @@ def positive(name: str, value: ArrayLike) -> float:
     if result <= 0:
         raise HLError(f"{name} must be positive, not {result:g}")
     return result
+
+
+def checked_resolution(resolution: float) -> float:
+    """The factor that refines a grid, within the range that every solver takes."""
+    return number("resolution", resolution, 0.25, 8)

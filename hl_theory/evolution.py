@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import Array, HLError, HLWarning, number, numbers
+from .errors import Array, HLError, HLWarning, checked_resolution, numbers
 from .grid import Grid
 from .initial import Initial, place, shifted
 from .integrator import Integrator
@@ -62,7 +62,7 @@ def simulate(
     model: Model, drive: Drive, times: Array, initial: Initial, resolution: float
 ) -> Evolution:
     """Integrate, and start again on a wider or finer grid if the solution outgrows this one."""
-    resolution = number("resolution", resolution, 0.25, 8)
+    resolution = checked_resolution(resolution)
     fastest = max(abs(drive(t)) for t in times) if callable(drive) else abs(drive)
     if isinstance(initial, SteadyState):
         fastest = max(fastest, np.abs(initial.rate).max(initial=0))
@@ -93,10 +93,8 @@ def _record(model: Model, grid: Grid, density: Array, drive: Drive, times: Array
         _, strain, state = integrator.advance(time)
         if grid.overflows(state.density):
             raise _TooNarrow
-        diffusion, peak_activity = (
-            model.coupling * state.activity,
-            max(peak_activity, state.activity),
-        )
+        diffusion = model.coupling * state.activity
+        peak_activity = max(peak_activity, state.activity)
         may_age = peak_activity > 1e-12 and (history is None or state.rate == 0)
         if may_age and diffusion**0.5 < 5 * grid.finest:
             if not grid.fine:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import root
 
 from . import chain
-from .errors import Array, HLError, HLWarning, number
+from .errors import Array, HLError, HLWarning, checked_resolution, number
 from .mesh import sharing
 from .model import Model, Thresholds
 
@@ -96,6 +96,6 @@ def infer_thresholds(
 
 
 def _checked(model: Model, rate: float, resolution: float) -> tuple[float, float]:
-    resolution = number("resolution", resolution, 0.25, 8)
+    resolution = checked_resolution(resolution)
     chain.warn_if_unresolved(model, resolution)
     return number("rate", rate, 1e-10, 1e6), resolution

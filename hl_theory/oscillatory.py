@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .errors import HLWarning, number
+from .errors import HLWarning, checked_resolution, number
 from .evolution import Evolution
 from .initial import Initial
 from .model import Model
@@ -59,7 +59,7 @@ def oscillation(
     model = Model.of(model)
     amplitude = number("amplitude", amplitude, 1e-6, 1e3)
     frequency = number("frequency", frequency, 1e-6, 1e4)
-    points = round(_POINTS_PER_CYCLE * number("resolution", resolution, 0.25, 8))
+    points = round(_POINTS_PER_CYCLE * checked_resolution(resolution))
     cycles = int(number("cycles", cycles, 2, (MOST_POINTS - 1) // points))
     if initial is None and (rest := flow_curve(model, 0.0)).activity > 0:
         initial = rest

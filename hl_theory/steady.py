@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import chain, exact
-from .errors import Array, HLError, number, numbers
+from .errors import Array, HLError, checked_resolution, numbers
 from .model import Model, Thresholds
 
 
@@ -85,7 +85,7 @@ def extended_steady_state(
         raise HLError("give threshold_spread or thresholds, not both")
     model = Model(alpha, drop_fraction, Thresholds.of(thresholds))
     rate = numbers("rate", rate, -1e6, 1e6)
-    resolution = number("resolution", resolution, 0.25, 8)
+    resolution = checked_resolution(resolution)
     chain.warn_if_unresolved(model, resolution)
     stress, diffusion = np.empty_like(rate), np.empty_like(rate)
     for i, value in np.ndenumerate(rate):

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from . import flow_options as flow
-from .console import JsonFlag
+from .console import JsonFlag, out, print_json, warn
 
 
 class Weights(StrEnum):
@@ -51,14 +51,7 @@ def command(
     import warnings
 
     from lmpdrive.analysis.errors import LmpdriveWarning
-    from lmpdrive.report.fit_summary import (
-        FitSettings,
-        fit_curves,
-        summary,
-        table_text,
-    )
-
-    from .console import out, print_json, warn
+    from lmpdrive.report.fit_summary import FitSettings, fit_curves, summary, table_text
 
     settings = FitSettings(
         exponent,
