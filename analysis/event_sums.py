@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isclose, sqrt
 from typing import NamedTuple
@@ -110,7 +110,8 @@ class EventSums:
 
     Attributes:
         piles: Under `Layout.keys`, and under ``intervals`` (their number), ``frames`` (those with
-            a D²min), ``shear`` (Σ time, Σ Δγ, Σ Δγ²), ``stress`` (Σ) and ``histogram``.
+            a D²min), ``shear`` (Σ time, Σ Δγ, Σ Δγ²), ``stress`` (Σ), ``stress_change`` and
+            ``histogram``.
         bins: Those of the histogram of block stresses.
         window_strain: The largest strain within one window.
     """
@@ -156,7 +157,9 @@ class EventSums:
         """Pool the windows of all replicas into groups that are long and yet not too few."""
         _, strain, _ = self.piles.total("shear").tolist()
         groups = min(max(round(abs(strain) / GROUP_STRAIN), ENOUGH_GROUPS), MAX_GROUPS)
-        return self.piles.jackknife(groups, size="intervals")
+        jackknife = self.piles.jackknife(groups, size="intervals")
+        stored = jackknife.samples.get("stress_change")
+        return replace(jackknife, stored=stored, trajectories=len(self._stress))
 
     def _start_afresh(self) -> None:
         lag = self.layout.recording.lag_frames
@@ -188,6 +191,7 @@ class EventSums:
     def _stress_sums(self, window: Window) -> Sums:
         sums: Sums = {
             "stress": np.array(window.stress[1:].sum()),
+            "stress_change": np.array(window.stress[-1] - window.stress[0]),
             "histogram": self.bins.counts(self._chosen_stresses(window)[1:]),
         }
         for key in dict.fromkeys(keys.differences for keys in self._keys):

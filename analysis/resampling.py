@@ -19,6 +19,8 @@ Sums = dict[Hashable, Floats]
 
 MIN_GROUPS = 3
 """Groups that must contribute to a quantity before it is given an error."""
+REGRESSION_GROUPS = 6
+"""Groups that it takes to tell how a quantity follows `Jackknife.stored`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,22 +30,48 @@ class Jackknife:
     Attributes:
         samples: For each key, an array (1 + g, ...).
         shares: (g,) each group's share of the data.
+        stored: (1 + g,) samples of a sum that telescopes, such as the net change of the stress.
+            What one group stores the next releases, so over a whole trajectory it varies only as
+            much as over one group, and so does the part of any quantity that follows it.
+        trajectories: How many unbroken trajectories the groups come from.
     """
 
     samples: Sums
     shares: Floats
+    stored: Floats | None = None
+    trajectories: int = 1
 
     def errors(self, samples: Floats) -> Floats:
         """Half the 68% intervals (...) of the samples (1 + g, ...) of some quantities."""
-        weights = 1 - self.shares  # the usual (g − 1)/g if the groups are equal
-        shifts = samples[1:] - samples[0]  # so that a constant has an error of exactly zero
-        deviations = shifts - weights @ shifts / weights.sum()
+        deviations = self._deviations(samples)
+        variance = self._weights @ deviations**2
         freedom = max(1 / float(self.shares @ self.shares) - 1, 1.0)
-        return np.sqrt(weights @ deviations**2) * student_error(1.0, freedom)
+        groups = len(self.shares)
+        if (
+            self.stored is not None
+            and freedom + 1 >= REGRESSION_GROUPS
+            and groups > self.trajectories
+        ):
+            stored = self._deviations(self.stored)
+            if scatter := self._weights @ stored**2:
+                following = ((self._weights * stored) @ deviations) ** 2 / scatter
+                # The fit also takes up one degree of freedom of the variance that does not follow.
+                each = np.maximum(variance - following, 0) / (freedom - 1)
+                variance = each * freedom + (following - each) * self.trajectories / groups
+                freedom -= 1
+        return np.sqrt(variance) * student_error(1.0, freedom)
 
     def estimate(self, samples: Floats) -> Estimate:
         """The value and error of the samples (1 + g,) of one quantity."""
         return Estimate(float(samples[0]), float(self.errors(samples)))
+
+    @property
+    def _weights(self) -> Floats:
+        return 1 - self.shares  # the usual (g − 1)/g if the groups are equal
+
+    def _deviations(self, samples: Floats) -> Floats:
+        shifts = samples[1:] - samples[0]  # so that a constant has an error of exactly zero
+        return shifts - self._weights @ shifts / self._weights.sum()
 
 
 def contributing_groups(samples: Floats) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The error bars of the event measurements mean what they say."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -63,3 +64,17 @@ def test_merged_piles_keep_the_order_and_the_sums():
     assert len(merged.jackknife(100, size="size").shares) == 8
     assert mean_of(merged, groups=8).value == pytest.approx(expected.value)
     assert mean_of(merged, groups=8).error == pytest.approx(expected.error)
+
+
+def test_what_one_group_stores_and_the_next_releases_does_not_inflate_the_error():
+    rng = np.random.default_rng(3)
+    plain, aware = [], []
+    for _ in range(1500):
+        changes = np.diff(rng.normal(0, 1, 9))
+        released = rng.normal(0, 1, 8) - changes
+        jackknife = pile_up(released, np.ones(8)).jackknife(8, size="size")
+        samples = jackknife.samples["sum"] / jackknife.samples["size"]
+        stored = np.append(changes.sum(), changes.sum() - changes)
+        plain.append(abs(samples[0]) < jackknife.errors(samples))
+        aware.append(abs(samples[0]) < replace(jackknife, stored=stored).errors(samples))
+    assert 0.60 < np.mean(aware) < 0.76 < np.mean(plain)
