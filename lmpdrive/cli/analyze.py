@@ -59,7 +59,7 @@ def analyze(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure plastic events and stress diffusion in your own sheared 2D trajectory."""
+    """Measure the plastic events in a sheared 2D trajectory."""
     from lmpdrive.analysis.events import Definitions
     from lmpdrive.analysis.frame import Frame
     from lmpdrive.io.trajectory import read_frames
@@ -116,7 +116,7 @@ def local_yield(
     lammps: Lammps = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Map the local yield stress of your own 2D configuration with the frozen matrix."""
+    """Map the frozen-matrix yield stress of a 2D data file."""
     from lmpdrive.own_configuration import analyze_configuration
     from lmpdrive.study import Study
 

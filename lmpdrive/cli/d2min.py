@@ -60,7 +60,7 @@ def command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """D²min and local shear strain of each particle, between pairs of frames."""
+    """Compute each particle's D²min and local shear strain."""
     from collections import deque
     from functools import partial
 

@@ -47,7 +47,7 @@ def command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Fit σ = σ_Y + A γ̇ⁿ to the flow curves in tables or LAMMPS logs."""
+    """Fit σ = σ_Y + A γ̇ⁿ to flow curves in tables or logs."""
     import warnings
 
     from lmpdrive.analysis.errors import LmpdriveWarning

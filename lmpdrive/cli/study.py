@@ -63,7 +63,7 @@ def run(
     lammps: Lammps = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run a study, or resume or extend it, and write its results and report."""
+    """Run, resume or extend a study, and write its report."""
     from lmpdrive.study.model import load_study
 
     checked = load_study(study)
@@ -96,7 +96,7 @@ def decks(
     study: StudyArgument,
     folder: Annotated[Path, typer.Option("--out", metavar="DIR", help="A new or empty folder.")],
 ) -> None:
-    """Write the study as decks for stock LAMMPS, which run without lmpdrive."""
+    """Write a study as decks that stock LAMMPS runs alone."""
     from lmpdrive.export import export_decks
     from lmpdrive.study.model import load_study
 
@@ -125,7 +125,7 @@ def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
 
 
 def report(folder: FolderArgument, as_json: JsonFlag = False) -> None:
-    """Write the results and the report again, from the state points that are finished."""
+    """Write the results and report again from the stored data."""
     from lmpdrive import runner
 
     show_results(runner.report(folder), folder, as_json)

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from importlib import metadata
 
 import numpy as np
 import pytest
@@ -16,6 +17,10 @@ def test_help_imports_nothing_heavy():
     code = "import sys, lmpdrive.cli; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pydantic", "matplotlib", "h5py"} & set(modules)
+
+
+def test_version(cli):
+    assert cli("--version").out.strip() == metadata.version("lmpdrive")
 
 
 def test_init_writes_a_valid_file_once(cli, tmp_path):

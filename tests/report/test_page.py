@@ -163,7 +163,7 @@ def test_the_same_results_give_the_same_bytes(tmp_path, monkeypatch):
 
 def test_figures_that_no_longer_apply_are_removed(tmp_path):
     flow = Report(results_of(DensityResults(density=1.2, **made_up.flow_part())), tmp_path)
-    assert flow.sections == ["verdict", "measurements", "figures"]
+    assert flow.sections == ["measurements", "figures"]
     assert flow.figures == ["flow_curves"]
     (tmp_path / "figures" / "mine.png").write_text("kept")
     nothing = Report(results_of(DensityResults(density=1.2), missing=("everything",)), tmp_path)
