@@ -147,13 +147,13 @@ class _Spool:
 
 def _first_two(frames: Iterator[Frame], name: str) -> tuple[Frame, Frame]:
     found = list(islice(frames, 2))
-    if len(found) < 2:
-        raise InputError(f"{name}: the analysis needs a trajectory, and this is a single frame.")
-    if found[0].box.dimension != 2:
+    if any(frame.box.dimension != 2 for frame in found):
         raise InputError(
             f"{name} is 3D, and this analysis is for 2D. `lmpdrive d2min` works in 3D, and "
             "--dimension 2 ignores z."
         )
+    if len(found) < 2:
+        raise InputError(f"{name}: the analysis needs a trajectory, and this is a single frame.")
     if not any(found[0].box.periodic) and found[0].box.volume != found[1].box.volume:
         raise InputError(f"{name} has no fixed box to lay blocks on. Give its sides with --box.")
     if found[1].timestep <= found[0].timestep:

@@ -69,7 +69,7 @@ def showing_progress(show: bool) -> Iterator[Progress]:
         console=console,
         refresh_per_second=2,
         transient=True,
-        disable=not (show and console.is_terminal),
+        disable=not (show and console.file.isatty()),  # a notebook claims to be a terminal
     )
     bars.start()
     try:

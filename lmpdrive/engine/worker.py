@@ -29,6 +29,10 @@ from .launch import explain_death
 T = TypeVar("T")
 
 _IDLE_SECONDS = 15
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",  # threads fight with other workers, and change the last digits
+    "MPLBACKEND": "Agg",  # freud imports matplotlib, and a notebook's backend is of no use here
+}
 _workers: dict[Path, list["_Worker"]] = {}
 _lock = threading.Lock()
 
@@ -79,8 +83,7 @@ class _Worker:
             [sys.executable, "-P", "-m", "lmpdrive.engine.worker", alive],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            # Threads would fight with other workers, and their number changes the last digits.
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": _import_path()},
+            env=os.environ | _ENVIRONMENT | {"PYTHONPATH": _import_path()},
             process_group=0,  # a group of its own, which Ctrl-C does not reach
         )
         self.pipes = threading.Lock()
@@ -112,7 +115,7 @@ class _Worker:
 def _import_path() -> str:
     """This process's import path without the user's folder, so a worker runs the same lmpdrive."""
     own = Path(__file__).resolve().parents[2]
-    users = {Path.cwd().resolve(), Path(sys.argv[0] if sys.argv else "").resolve().parent} - {own}
+    users = {Path.cwd().resolve(), Path(sys.path[0]).resolve()} - {own}
     folders = (Path(entry).resolve() for entry in sys.path)
     return os.pathsep.join(str(folder) for folder in folders if folder not in users)
 

@@ -44,6 +44,13 @@ def test_a_task_is_tried_again_after_a_death_but_not_forever(work, tmp_path):
     assert "the worker process died" in doomed.error
 
 
+def test_a_notebooks_plotting_backend_does_not_reach_the_worker(work, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "only-in-the-notebook")
+    job = Job("import", None, [(partial(exec, "import matplotlib"), 1)])
+    work(job)
+    assert job.results == [None]
+
+
 def test_a_failure_stops_only_what_needs_it(work):
     broken = Job("broken", None, [(fail, 1)])
     child = Job("child", None, [(int, 1)], needs=broken)

@@ -167,7 +167,7 @@ def test_figures_that_no_longer_apply_are_removed(tmp_path):
     assert flow.figures == ["flow_curves"]
     (tmp_path / "figures" / "mine.png").write_text("kept")
     nothing = Report(results_of(DensityResults(density=1.2), missing=("everything",)), tmp_path)
-    assert nothing.sections == ["verdict", "missing"]
+    assert nothing.sections == ["missing"]
     assert set(nothing.files()) == {"report.html", "mine.png"}
 
 
