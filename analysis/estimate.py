@@ -1,7 +1,7 @@
 """A measured number with its standard error, and the outcome of a check."""
 
 from dataclasses import dataclass
-from math import floor, isfinite, log10
+from math import floor, inf, isfinite, log10
 from typing import Literal
 
 
@@ -14,7 +14,8 @@ class Estimate:
 
     def __str__(self) -> str:
         """The value with two digits of error in brackets: ``0.321(12)``, ``6.20(31)e-4``."""
-        if not (isfinite(self.value) and isfinite(self.error) and self.error > 0):
+        # An error that is only rounding, as of a fixed fraction, is none.
+        if not (isfinite(self.value) and 1e-13 * abs(self.value) < self.error < inf):
             return f"{self.value:.6g}"
         last_digit = floor(log10(float(f"{self.error:.1e}"))) - 1
         magnitude = floor(log10(max(abs(self.value), self.error)))

@@ -30,7 +30,7 @@ QUANTITIES = {
     "α_flow": "alpha_flow",
 }
 
-seeds = range(1, 1 + (int(sys.argv[2]) if sys.argv[2:] else 12))
+seeds = range(1, 1 + (int(sys.argv[2]) if sys.argv[2:] else 20))
 runs = [
     lmpdrive.run(lmpdrive.Study(seed=seed, **KEYS), Path(sys.argv[1], f"seed{seed}")).densities[0]
     for seed in seeds
