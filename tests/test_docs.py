@@ -78,3 +78,14 @@ def test_links_lead_somewhere():
     for page in (ROOT / "README.md", *PAGES):
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_reproduction_is_of_the_committed_study_and_is_quoted_as_it_is():
+    folder = ROOT / "docs/reproduction"
+    results = lmpdrive.load(folder)
+    study = lmpdrive.Study.from_file(folder / "study.toml")
+    assert (lmpdrive.Study.from_resolved(results.settings), results.missing) == (study, ())
+    for page in (ROOT / "README.md", ROOT / "docs/reproduction.md"):
+        for name in ("alpha_flow", "alpha_micro"):
+            row = " | ".join(str(getattr(density, name)) for density in results.densities)
+            assert row in page.read_text()
