@@ -1,8 +1,10 @@
 from .errors import InsufficientDataError as InsufficientDataError
 from .estimate import Check as Check
 from .estimate import Estimate as Estimate
-from .events import Definitions as Definitions
-from .events import measure_events as measure_events
+from .events.measure import Definitions as Definitions
+from .events.measure import measure_events as measure_events
+from .events.recorder import record as record
+from .events.window import Recording as Recording
 from .frame import Box as Box
 from .frame import Frame as Frame
 from .herschel_bulkley import fit_herschel_bulkley as fit_herschel_bulkley
@@ -11,7 +13,5 @@ from .local_yield import measure_local_yield as measure_local_yield
 from .nonaffine import LocalFit as LocalFit
 from .nonaffine import d2min as d2min
 from .nonaffine import local_strain as local_strain
-from .recorder import record as record
 from .series import series_mean as series_mean
 from .strain import strain_increment as strain_increment
-from .window import Recording as Recording

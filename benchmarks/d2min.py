@@ -22,7 +22,7 @@ import numpy as np
 
 from lmpdrive.analysis.frame import Box, Frame
 from lmpdrive.analysis.strain import strain_increment
-from lmpdrive.io.trajectory import read_frames
+from lmpdrive.io.trajectories.reader import read_frames
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OVITO_THREAD_COUNT"), "1")

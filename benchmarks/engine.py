@@ -18,14 +18,15 @@ from typing import Any
 
 import numpy as np
 
-from lmpdrive import Study, decks
+from lmpdrive import Study
 from lmpdrive.analysis.blocks import block_grid
+from lmpdrive.engine import decks
 from lmpdrive.engine.frozen import load_blocks, read_curves, relax
 from lmpdrive.engine.launch import Launcher
 from lmpdrive.engine.segment import run_segment
-from lmpdrive.io.data import data_text
-from lmpdrive.plan import Stage, stages
-from lmpdrive.store import SnapshotStore, StageStore
+from lmpdrive.io.trajectories.data import data_text
+from lmpdrive.storage.stages import SnapshotStore, StageStore
+from lmpdrive.study.plan import Stage, stages
 
 Row = tuple[str, str, str, str]
 FAST = {"timestep": 0.0125, "drag": "viscous"}

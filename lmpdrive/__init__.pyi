@@ -4,11 +4,11 @@ from .analysis.errors import LmpdriveError as LmpdriveError
 from .analysis.errors import LmpdriveWarning as LmpdriveWarning
 from .errors import SimulationError as SimulationError
 from .errors import StorageError as StorageError
-from .io.data import read_data as read_data
-from .io.flow import read_flow_curves as read_flow_curves
+from .io.flow_curves.reader import read_flow_curves as read_flow_curves
 from .io.log import read_log as read_log
-from .io.trajectory import read_frames as read_frames
+from .io.trajectories.data import read_data as read_data
+from .io.trajectories.reader import read_frames as read_frames
 from .results.model import Results as Results
-from .runner import load as load
-from .runner import run as run
 from .study.model import Study as Study
+from .workflows.run import load as load
+from .workflows.run import run as run

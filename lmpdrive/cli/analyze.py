@@ -60,10 +60,10 @@ def analyze(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the plastic events in a sheared 2D trajectory."""
-    from lmpdrive.analysis.events import Definitions
+    from lmpdrive.analysis.events.measure import Definitions
     from lmpdrive.analysis.frame import Frame
-    from lmpdrive.io.trajectory import read_frames
-    from lmpdrive.own_trajectory import Sampling, analyze_trajectory
+    from lmpdrive.io.trajectories.reader import read_frames
+    from lmpdrive.workflows.analyze import Sampling, analyze_trajectory
 
     words: dict[str, Any] = {"neighborhood": neighborhood, "normalize": normalize}
     definitions = Definitions(
@@ -117,8 +117,8 @@ def local_yield(
     as_json: JsonFlag = False,
 ) -> None:
     """Map the frozen-matrix yield stress of a 2D data file."""
-    from lmpdrive.own_configuration import analyze_configuration
     from lmpdrive.study import Study
+    from lmpdrive.workflows.local_yield import analyze_configuration
 
     study = Study(
         system={"data_file": data_file},

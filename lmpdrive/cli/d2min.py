@@ -65,10 +65,10 @@ def command(
     from functools import partial
 
     from lmpdrive.analysis.errors import InputError
-    from lmpdrive.io.sources import find_files
-    from lmpdrive.io.strain_output import writer_for
-    from lmpdrive.io.trajectory import read_frames
-    from lmpdrive.strain_series import StrainSeries, frame_at, lagged_pairs, reference_pairs
+    from lmpdrive.io.trajectories.reader import read_frames
+    from lmpdrive.io.trajectories.sources import find_files
+    from lmpdrive.io.trajectories.strain_output import writer_for
+    from lmpdrive.workflows.d2min import StrainSeries, frame_at, lagged_pairs, reference_pairs
 
     if lag_frames is not None and reference is not None:
         raise InputError("--lag-frames and --reference exclude each other: give one")
@@ -95,8 +95,8 @@ def command(
             deque(fitted, maxlen=0)
 
     if plot and series.last:
-        from lmpdrive.report.strain_map import strain_map
-        from lmpdrive.report.style import save_figure
+        from lmpdrive.report.figures.strain_map import strain_map
+        from lmpdrive.report.figures.style import save_figure
 
         save_figure(strain_map(series.last, cutoff), plot)
     for caution in series.cautions():

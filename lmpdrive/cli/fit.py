@@ -63,8 +63,8 @@ def command(
     )
     if plot:
         from lmpdrive.io.output import check_plot_path
-        from lmpdrive.report.fit_plot import fit_figure
-        from lmpdrive.report.style import save_figure
+        from lmpdrive.report.figures.fit import fit_figure
+        from lmpdrive.report.figures.style import save_figure
 
         check_plot_path(plot, files)
     with warnings.catch_warnings(record=True) as caught:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from lmpdrive.io.flow_curve import FlowCurve
+    from lmpdrive.io.flow_curves.curve import FlowCurve
 
 
 class DecimalMark(StrEnum):
@@ -65,7 +65,7 @@ _PASSED_ON = (
 
 def read_curves(given: Mapping[str, Any]) -> "list[FlowCurve]":
     """The curves that a command's parameters ask for."""
-    from lmpdrive.io.flow import read_flow_curves
+    from lmpdrive.io.flow_curves.reader import read_flow_curves
     from lmpdrive.report.fit_summary import choose_curves
 
     options = {name: given[name] for name in _PASSED_ON}

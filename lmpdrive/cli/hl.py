@@ -9,7 +9,7 @@ from . import hl_fit
 from .hl_options import Material, Start, read_columns, tabulated
 
 if TYPE_CHECKING:
-    from lmpdrive.report.hl_plot import Table
+    from lmpdrive.report.figures.hl import Table
 
 app = typer.Typer(
     help="Solve the Hébraud–Lequeux model, plain or extended. Numbers are in reduced units "
@@ -40,7 +40,7 @@ def flow(
     import numpy as np
 
     from hl_theory import HLError, flow_curve
-    from lmpdrive.report.hl_plot import Table
+    from lmpdrive.report.figures.hl import Table
 
     model, units = material.build()
     low = 1e-5 if min_rate is None else units.to_reduced("rate", min_rate)
@@ -58,7 +58,7 @@ def flow(
 def pdf(material: Material, rate: Rate, points: Points = 201) -> "Table":
     """The steady distribution of local stress."""
     from hl_theory import flow_curve
-    from lmpdrive.report.hl_plot import distribution_table
+    from lmpdrive.report.figures.hl import distribution_table
 
     model, units = material.build()
     return distribution_table(flow_curve(model, units.to_reduced("rate", rate)), units, points)
@@ -75,7 +75,7 @@ def prefactor(
     import numpy as np
 
     import hl_theory
-    from lmpdrive.report.hl_plot import Table
+    from lmpdrive.report.figures.hl import Table
 
     alphas = np.array(alpha or np.arange(1, 49) / 100)
     columns = {
@@ -91,7 +91,7 @@ def prefactor(
 def thresholds(material: Material, rate: Rate, points: Points = 30) -> "Table":
     """The thresholds that sites draw, and those present in steady flow."""
     from hl_theory import observed_thresholds
-    from lmpdrive.report.hl_plot import threshold_table
+    from lmpdrive.report.figures.hl import threshold_table
 
     model, units = material.build()
     reduced = units.to_reduced("rate", rate)
@@ -111,7 +111,7 @@ def start_up(
 ) -> "Table":
     """Shear at a constant rate."""
     import hl_theory
-    from lmpdrive.report.hl_plot import history_table
+    from lmpdrive.report.figures.hl import history_table
 
     model, units = material.build()
     history = hl_theory.start_up(
@@ -136,7 +136,7 @@ def cessation(
 ) -> "Table":
     """Relaxation after steady flow stops."""
     import hl_theory
-    from lmpdrive.report.hl_plot import history_table
+    from lmpdrive.report.figures.hl import history_table
 
     model, units = material.build()
     rate, duration = units.to_reduced("rate", rate), units.to_reduced("time", duration)
@@ -155,7 +155,7 @@ def ageing(
 ) -> "Table":
     """Rest after a quench."""
     import hl_theory
-    from lmpdrive.report.hl_plot import history_table
+    from lmpdrive.report.figures.hl import history_table
 
     model, units = material.build()
     duration, initial = units.to_reduced("time", duration), start.build(model, units)
@@ -177,7 +177,7 @@ def creep(
 ) -> "Table":
     """Flow under a constant stress."""
     import hl_theory
-    from lmpdrive.report.hl_plot import history_table
+    from lmpdrive.report.figures.hl import history_table
 
     model, units = material.build()
     history = hl_theory.creep(
@@ -203,7 +203,7 @@ def oscillation(
 ) -> "Table":
     """G′ and G″ in a sweep of amplitude or of frequency."""
     import hl_theory
-    from lmpdrive.report.hl_plot import moduli_table
+    from lmpdrive.report.figures.hl import moduli_table
 
     if len(amplitude) > 1 and len(frequency) > 1:
         raise hl_theory.HLError("repeat --amplitude or --frequency, not both")
@@ -232,7 +232,7 @@ def history(
     import numpy as np
 
     import hl_theory
-    from lmpdrive.report.hl_plot import history_table
+    from lmpdrive.report.figures.hl import history_table
 
     model, units = material.build()
     given, rates = read_columns(file, "a time", "a rate")

@@ -11,7 +11,7 @@ from .hl_options import PlotOption, reported
 
 if TYPE_CHECKING:
     from hl_theory import FlowFit
-    from lmpdrive.io.flow_curve import FlowCurve
+    from lmpdrive.io.flow_curves.curve import FlowCurve
 
 _PARAMETERS = ("alpha", "local_yield_stress", "viscosity", "yield_stress", "prefactor")
 
@@ -44,8 +44,8 @@ def command(
     """Fit α, σ_c and G₀ τ to measured flow curves."""
     from hl_theory import HLError, fit_flow_curve
     from lmpdrive.io.output import check_plot_path
-    from lmpdrive.report.hl_plot import fit_figure
-    from lmpdrive.report.style import save_figure
+    from lmpdrive.report.figures.hl import fit_figure
+    from lmpdrive.report.figures.style import save_figure
 
     if plot:
         check_plot_path(plot, files)

@@ -15,7 +15,7 @@ from .console import JsonFlag, print_json, warn
 if TYPE_CHECKING:
     from hl_theory import Model, Units
     from hl_theory.initial import Initial
-    from lmpdrive.report.hl_plot import Table
+    from lmpdrive.report.figures.hl import Table
 
 PlotOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw the result in a PNG, PDF or SVG file.")
@@ -114,7 +114,7 @@ def tabulated(compute: "Callable[..., Table]") -> Callable[..., None]:
 
     def command(**values: Any) -> None:
         from lmpdrive.io.output import check_plot_path
-        from lmpdrive.report.style import save_figure
+        from lmpdrive.report.figures.style import save_figure
 
         inputs = [x for key, x in values.items() if isinstance(x, Path) and key != "plot"]
         for name, kind in groups.items():

@@ -69,7 +69,7 @@ def run(
     checked = load_study(study)
     options: dict[str, Any] = {"workers": workers, "only": only and only.value, "lammps": lammps}
     if dry_run:
-        from lmpdrive.forecast import forecast
+        from lmpdrive.workflows.forecast import forecast
 
         if scheduler:
             warn("the scheduler is not asked: this is for this machine's speed, and --workers.")
@@ -77,13 +77,13 @@ def run(
         print_json(asdict(expected)) if as_json else out.print(str(expected), soft_wrap=True)
         return
 
-    from lmpdrive import runner
     from lmpdrive.engine.schedule import dask_client
+    from lmpdrive.workflows.run import run
 
     previous = signal.signal(signal.SIGTERM, _terminate)
     try:
         with dask_client(scheduler) if scheduler else nullcontext() as client:
-            results = runner.run(checked, folder, executor=client, **options)
+            results = run(checked, folder, executor=client, **options)
     except (KeyboardInterrupt, SystemExit):
         err.print("Stopped. The same command goes on from here.")
         raise
@@ -97,8 +97,8 @@ def decks(
     folder: Annotated[Path, typer.Option("--out", metavar="DIR", help="A new or empty folder.")],
 ) -> None:
     """Write a study as decks that stock LAMMPS runs alone."""
-    from lmpdrive.export import export_decks
     from lmpdrive.study.model import load_study
+    from lmpdrive.workflows.export import export_decks
 
     export_decks(load_study(study), folder)
     err.print(f"Wrote the decks. {folder / 'run.sh'} runs them in order.", soft_wrap=True)
@@ -106,11 +106,12 @@ def decks(
 
 def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
     """Show how far each state point has come."""
-    from lmpdrive.folder import RunFolder
-    from lmpdrive.status import status
+    from lmpdrive.storage.lock import is_running
+    from lmpdrive.storage.manifest import RunFolder
+    from lmpdrive.workflows.status import status
 
     run_folder = RunFolder(folder)
-    points, running = list(status(run_folder.study(), folder)), run_folder.is_running()
+    points, running = list(status(run_folder.study(), folder)), is_running(folder)
     damaged = [path.relative_to(folder).as_posix() for path in run_folder.damaged()]
     if as_json:
         print_json({"running": running, "points": list(map(asdict, points)), "damaged": damaged})
@@ -126,14 +127,14 @@ def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
 
 def report(folder: FolderArgument, as_json: JsonFlag = False) -> None:
     """Write the results and report again from the stored data."""
-    from lmpdrive import runner
+    from lmpdrive.workflows.run import report
 
-    show_results(runner.report(folder), folder, as_json)
+    show_results(report(folder), folder, as_json)
 
 
 def doctor(lammps: Lammps = None, as_json: JsonFlag = False) -> None:
     """Check the installation step by step."""
-    from lmpdrive.doctor import examine
+    from lmpdrive.workflows.doctor import examine
 
     checks = []
     for check in examine(lammps):

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from lmpdrive import decks
 from lmpdrive.analysis.blocks import block_index, lab_positions
 from lmpdrive.analysis.frame import Box, Floats, Frame
 from lmpdrive.errors import SimulationError
-from lmpdrive.io.data import data_text
-from lmpdrive.store import SnapshotStore, StageStore
+from lmpdrive.io.trajectories.data import data_text
+from lmpdrive.storage.stages import SnapshotStore, StageStore
 from lmpdrive.study import Study
 
+from . import decks
 from .launch import LOG, Launcher
 from .outputs import end_state, last_run, own_output
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from lmpdrive.plan import Sample, Stage
-from lmpdrive.store import SnapshotStore, StageStore, frozen_snapshots, pending_segments
+from lmpdrive.storage.stages import SnapshotStore, StageStore, frozen_snapshots, pending_segments
 from lmpdrive.study import Study
+from lmpdrive.study.plan import Sample, Stage
 
 from .frozen import load_blocks, relax_snapshot
 from .launch import Launcher

@@ -11,7 +11,7 @@ from lmpdrive.analysis.errors import InputError, LmpdriveWarning
 from lmpdrive.analysis.frame import Frame
 from lmpdrive.errors import SimulationError
 from lmpdrive.io.log import ThermoRun, read_log
-from lmpdrive.io.trajectory import read_frames
+from lmpdrive.io.trajectories.reader import read_frames
 
 from .launch import LOG
 

@@ -7,19 +7,19 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from lmpdrive import decks
+from lmpdrive.analysis.events.recorder import record
+from lmpdrive.analysis.events.window import Recording, Window
 from lmpdrive.analysis.frame import Frame
-from lmpdrive.analysis.recorder import record
-from lmpdrive.analysis.window import Recording, Window
 from lmpdrive.errors import SimulationError
-from lmpdrive.io.data import data_text
 from lmpdrive.io.output import replacing, write_file
-from lmpdrive.io.trajectory import read_frames
-from lmpdrive.plan import recording
-from lmpdrive.start import start_frame
-from lmpdrive.store import Checkpoint, StageStore
+from lmpdrive.io.trajectories.data import data_text
+from lmpdrive.io.trajectories.reader import read_frames
+from lmpdrive.storage.stages import Checkpoint, StageStore
 from lmpdrive.study import Study
+from lmpdrive.study.plan import recording
 
+from . import decks
+from .initial_state import start_frame
 from .launch import DECK, LOG, Launcher
 from .outputs import check_run, check_strain, end_state, last_run, own_output
 

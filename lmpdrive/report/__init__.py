@@ -1,0 +1,1 @@
+"""From results to what people read: the page, the summary and the figures."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from lmpdrive.analysis.errors import InputError, InsufficientDataError
 from lmpdrive.analysis.estimate import Estimate
 from lmpdrive.analysis.herschel_bulkley import HerschelBulkley, Weights, fit_herschel_bulkley
-from lmpdrive.io.flow_curve import FlowCurve
+from lmpdrive.io.flow_curves.curve import FlowCurve
 
 _SYMBOLS = {"yield_stress": "σ_Y", "prefactor": "A", "exponent": "n", "alpha_flow": "α_flow"}
 _POINTS_LISTED = 12
@@ -109,7 +109,7 @@ def _alpha_flow(fit: HerschelBulkley, settings: FitSettings) -> Estimate | None:
         return None
     if fit.yield_stress is None:
         raise InsufficientDataError("it needs a yield stress.")
-    from lmpdrive.couplings import alpha_flow
+    from lmpdrive.results.couplings import alpha_flow
 
     threshold = Estimate(settings.local_yield_stress, settings.local_yield_stress_error)
     return alpha_flow(fit.yield_stress, threshold)

@@ -15,9 +15,9 @@ from lmpdrive.results.local_yield import YieldMap
 from lmpdrive.results.model import Results
 
 from . import content, paper
-from .figures import SavedFigure, write_figures
+from .figures.collection import SavedFigure, write_figures
+from .figures.scene import Scene
 from .markup import bullets, findings, folded, paragraph, table
-from .scene import Scene
 from .symbols import as_html
 
 _FIGURES = "figures"

@@ -6,11 +6,11 @@ from typing import Any
 
 from lmpdrive.analysis.errors import InsufficientDataError
 from lmpdrive.analysis.estimate import Check, Estimate
-from lmpdrive.analysis.events import EventMeasurements, EventQuantities
+from lmpdrive.analysis.events.measure import EventMeasurements, EventQuantities
 from lmpdrive.analysis.herschel_bulkley import fit_herschel_bulkley
 from lmpdrive.analysis.local_yield import Drop, LocalYield
-from lmpdrive.couplings import alpha_flow, alpha_from_noise, product
 
+from .couplings import alpha_flow, alpha_from_noise, product
 from .model import DensityResults, FlowPoint, Quantities, Variation
 from .predict import predictions
 

@@ -9,14 +9,14 @@ from pathlib import Path
 from lmpdrive.analysis.banding import check_shear_band
 from lmpdrive.analysis.errors import InsufficientDataError
 from lmpdrive.analysis.estimate import Check
-from lmpdrive.analysis.events import Definitions, EventMeasurements, measure_events
+from lmpdrive.analysis.events.measure import Definitions, EventMeasurements, measure_events
 from lmpdrive.analysis.frame import Floats
 from lmpdrive.analysis.local_yield import LocalYield
 from lmpdrive.analysis.series import check_samples, check_steady, series_mean
 from lmpdrive.analysis.structure import check_cavities, check_crystal
-from lmpdrive.plan import recording, stages
-from lmpdrive.store import StageStore, frozen_snapshots
+from lmpdrive.storage.stages import StageStore, frozen_snapshots
 from lmpdrive.study import Study
+from lmpdrive.study.plan import recording, stages
 
 from .combine import EVENT_SIZED, Measurements
 from .local_yield import YieldMap, measure_yield, yield_map

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.estimate import Check, Estimate
-from lmpdrive.analysis.event_results import Curve
+from lmpdrive.analysis.events.results import Curve
 
 RESULTS_FILE = "results.json"
 RESULTS_FORMAT = 1

@@ -8,10 +8,10 @@ import numpy as np
 
 import hl_theory
 from lmpdrive.analysis.estimate import Estimate
-from lmpdrive.analysis.events import Curve, EventMeasurements
+from lmpdrive.analysis.events.measure import Curve, EventMeasurements
 from lmpdrive.analysis.frame import Floats
-from lmpdrive.couplings import product
 
+from .couplings import product
 from .model import DensityResults, Prediction
 
 ModelName = Literal["plain", "extended"]

@@ -11,8 +11,8 @@ from typing import Literal
 
 import hl_theory
 from lmpdrive.analysis.estimate import Estimate
-from lmpdrive.couplings import product
 
+from .couplings import product
 from .model import DensityResults, Finding
 
 Status = Literal["holds", "fails", "undecided"]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lmpdrive.analysis.errors import InputError
-from lmpdrive.io.data import read_data
+from lmpdrive.io.trajectories.data import read_data
 
 
 def keys_from_data_file(

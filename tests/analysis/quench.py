@@ -1,6 +1,6 @@
 """A small Kob–Andersen sample, quenched and sheared in LAMMPS."""
 
-from lmpdrive.io.trajectory import read_frames
+from lmpdrive.io.trajectories.reader import read_frames
 
 DECK = """
 dimension 2

@@ -6,9 +6,9 @@ import pytest
 from matplotlib.image import imread
 
 from lmpdrive.analysis.nonaffine import local_strain
-from lmpdrive.io.strain_output import FittedPair
-from lmpdrive.io.trajectory import read_frames
-from lmpdrive.report.strain_map import strain_map
+from lmpdrive.io.trajectories.reader import read_frames
+from lmpdrive.io.trajectories.strain_output import FittedPair
+from lmpdrive.report.figures.strain_map import strain_map
 from tests.trajectories import assert_same_frames, dump_text, sheared_deck
 
 

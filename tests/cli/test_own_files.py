@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import lmpdrive
-from lmpdrive.io.data import data_text
-from lmpdrive.plan import stages
-from lmpdrive.store import StageStore, frozen_snapshots
+from lmpdrive.io.trajectories.data import data_text
+from lmpdrive.storage.stages import StageStore, frozen_snapshots
+from lmpdrive.study.plan import stages
 from tests.tiny import tiny_file, tiny_study
 
 KOB_ANDERSEN = [

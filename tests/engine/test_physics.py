@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lmpdrive import decks, read_frames, read_log
+from lmpdrive import read_frames, read_log
 from lmpdrive.analysis import find_yield
+from lmpdrive.engine import decks
 from lmpdrive.engine.frozen import load_blocks, read_curves, relax
 from lmpdrive.engine.outputs import check_strain
 from lmpdrive.errors import SimulationError
-from lmpdrive.io.data import data_text
-from lmpdrive.plan import stages
-from lmpdrive.store import SnapshotStore, StageStore, frozen_snapshots
+from lmpdrive.io.trajectories.data import data_text
+from lmpdrive.storage.stages import SnapshotStore, StageStore, frozen_snapshots
+from lmpdrive.study.plan import stages
 from tests.tiny import tiny_study
 
 EPSILON = np.array([[1, 1.5], [1.5, 0.5]])

@@ -3,9 +3,9 @@
 import numpy as np
 
 from lmpdrive.analysis.estimate import Check, Estimate
-from lmpdrive.analysis.event_results import Curve
+from lmpdrive.analysis.events.results import Curve
+from lmpdrive.analysis.events.window import Window
 from lmpdrive.analysis.frame import Box, Frame
-from lmpdrive.analysis.window import Window
 from lmpdrive.results.local_yield import YieldMap
 from lmpdrive.results.model import DensityResults, FlowPoint, Prediction, Results, Variation
 from lmpdrive.results.verdict import verdict

@@ -11,12 +11,12 @@ import pytest
 from PIL import Image
 
 from lmpdrive.analysis.estimate import Check
-from lmpdrive.analysis.event_definitions import Definitions
-from lmpdrive.report import flow_figures, maps
-from lmpdrive.report.animation import events
+from lmpdrive.analysis.events.definitions import Definitions
+from lmpdrive.report.figures import maps
+from lmpdrive.report.figures.animation import events
+from lmpdrive.report.figures.scene import collect_scene
+from lmpdrive.report.figures.style import nth_look, png_bytes
 from lmpdrive.report.page import write_report
-from lmpdrive.report.scene import collect_scene
-from lmpdrive.report.style import nth_look, png_bytes
 from lmpdrive.results.model import DensityResults, Finding, Variation
 from tests.report import made_up
 from tests.report.made_up import about, results_of, trajectory, whole_density
@@ -200,7 +200,7 @@ def test_samples_in_which_nothing_happens():
 def test_a_dozen_densities_have_a_marker_each():
     flow = made_up.flow_part()
     densities = [(DensityResults(density=1 + i / 50, **flow), nth_look(i)) for i in range(12)]
-    figure = flow_figures.flow_curves(densities).figure
+    figure = flow.flow_curves(densities).figure
     assert len({handle.get_marker() for handle in figure.legends[0].legend_handles}) == 12
 
 

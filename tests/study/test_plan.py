@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmpdrive import InputError, Study
-from lmpdrive.budget import check_limits, disk_bytes
-from lmpdrive.plan import Sample, recording, samples, stages
-from lmpdrive.start import start_frame
+from lmpdrive.engine.initial_state import start_frame
+from lmpdrive.storage.size import check_limits, disk_bytes
+from lmpdrive.study.plan import Sample, recording, samples, stages
 from tests.tiny import tiny_study
 
 

@@ -1,0 +1,1 @@
+"""Recording a sheared glass, and measuring its plastic events."""

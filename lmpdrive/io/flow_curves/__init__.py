@@ -1,0 +1,1 @@
+"""Readers of flow curves: tables, workbooks and LAMMPS logs."""

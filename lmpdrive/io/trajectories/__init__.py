@@ -1,0 +1,1 @@
+"""Readers and writers of configurations: dumps, data files and what MDAnalysis reads."""

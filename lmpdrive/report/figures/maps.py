@@ -1,0 +1,162 @@
+"""Pictures of one sample: its stress–strain curve, its D²min, and its frozen-matrix blocks."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import EllipseCollection
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import NullFormatter
+
+from lmpdrive.analysis.frame import Floats
+from lmpdrive.report.symbols import as_mathtext
+from lmpdrive.results.local_yield import YieldMap
+
+from .plot import Panel, Plot
+from .scene import TELLING_SHARE, Scene
+from .style import COLOURS, Look, nth_look
+
+ACTIVE = "active particles"
+QUIET = "0.88"
+_CURVES_SHOWN = 5
+
+
+def activity(scene: Scene, density: float) -> Plot | None:
+    """The paper's figure 4(a)."""
+    if len(scene.time) < 2:
+        return None
+    plot = Plot(f"Activity at density {density:g}", (1, 2), row_height=2.8)
+    label, x = progress(scene)
+    if not has_stress(scene):
+        reading = f"The number of particles whose D²min is above {scene.threshold:g}."
+        panel = plot.panel(label, ACTIVE, reading, span=2)
+        axes = panel.axes
+    else:
+        reading = (
+            "The stress (line) climbs with the slope G₀ while no particle is active, and falls "
+            f"with each burst of particles whose D²min is above {scene.threshold:g} (shaded)."
+        )
+        panel = plot.panel(label, "shear stress σ", reading, span=2, right=0.68)
+        panel.line("stress", Look(COLOURS[0]), x, scene.stress, lw=0.9)
+        low, high = panel.axes.get_ylim()
+        panel.axes.set_ylim(low - 0.6 * (high - low), high)
+        axes = panel.axes.twinx()
+        axes.set_ylabel(ACTIVE, color=COLOURS[1])
+    axes.fill_between(x, scene.active, color=COLOURS[1], lw=0.4)
+    axes.set_ylim(0, max(scene.active.max(), 1) * (2.4 if has_stress(scene) else 1.05))
+    axes.set_xlim(x.min(), x.max())
+    panel.axes.tick_params(axis="x", pad=6)
+    panel.note(ACTIVE, None, x=x, y=scene.active.astype(int))
+    return plot
+
+
+def d2min_map(scene: Scene, density: float) -> Plot:
+    still = scene.still
+    plot = Plot(f"D²min at density {density:g}", (1, 1), row_height=3.7)
+    active = np.count_nonzero(still.d2min > scene.threshold)
+    carried = "" if still.exact else ", and are sheared back from the next full frame"
+    panel = box_panel(
+        plot,
+        scene.lengths,
+        "a map of the particles, coloured by D²min, under the grid of blocks",
+        f"All particles at the strain {still.strain:.4g}, under the blocks whose stress is "
+        f"measured. The {active} above the mark on the colour bar are active; grey ones are below "
+        f"the floor of the recording{carried}. A block should be about as wide as one dark patch. "
+        f"The frame is not typical: it was picked for an active share near to {TELLING_SHARE:.0%}.",
+    )
+    order = np.argsort(np.nan_to_num(still.d2min), kind="stable")  # the largest are drawn last
+    largest = float(np.nanmax(still.d2min, initial=10 * scene.threshold))
+    discs = add_discs(panel, scene, LogNorm(scene.threshold / 50, largest))
+    discs.set(offsets=still.position[order], array=still.d2min[order])
+    draw_blocks(panel, scene, color="0.25")
+    colour_bar(panel, discs, "D²min").ax.axhline(scene.threshold, color=COLOURS[5], lw=2)
+    note_particles(panel, "particle", still.position, still.d2min)
+    return plot
+
+
+def frozen_matrix(blocks: YieldMap, density: float) -> Plot:
+    plot = Plot(f"Frozen matrix at density {density:g}", (1, 2), row_height=3.0)
+    panel = box_panel(
+        plot,
+        blocks.lengths,
+        "a map of the blocks, coloured by their local yield stress",
+        "The local yield stress of each block in one snapshot. Dark blocks are weak, and grey "
+        "ones never yielded.",
+    )
+    stress = blocks.yield_stress
+    x, y = (np.linspace(0, blocks.lengths[i], stress.shape[1 - i] + 1) for i in (0, 1))
+    mesh = panel.axes.pcolormesh(x, y, stress, cmap=colormaps["viridis"].with_extremes(bad=QUIET))
+    colour_bar(panel, mesh, "local yield stress σ_c^m")
+    centres = np.reshape(np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2), (2, -1))
+    panel.note("block", density, x=centres[0], y=centres[1], value=stress.ravel())
+
+    curves = plot.panel(
+        "strain of the frozen matrix",
+        "block stress σ^m",
+        "The loading of the marked blocks, from the weakest to the strongest. A symbol is at "
+        "σ_c^m, and the fall after it is the stress drop.",
+    )
+    ranked = np.argsort(stress, axis=None, kind="stable")[: np.isfinite(stress).sum() or None]
+    ranks = np.unique(np.linspace(0, len(ranked) - 1, _CURVES_SHOWN).round().astype(int))
+    for index, block in enumerate(ranked[ranks]):
+        look, curve = nth_look(index, density), blocks.curves[block]
+        strain = blocks.strain_step * np.arange(len(curve))
+        curves.line(f"block {block}", look, strain, curve)
+        peak = np.flatnonzero(curve == stress.flat[block])[:1]
+        for target, point in ((curves, (strain[peak], curve[peak])), (panel, centres[:, block])):
+            target.axes.plot(*point, look.marker, color=look.colour, mec="white", ms=7)
+    return plot
+
+
+def has_stress(scene: Scene) -> bool:
+    return bool(np.isfinite(scene.stress).all())
+
+
+def progress(scene: Scene) -> tuple[str, Floats]:
+    """What to plot a trajectory against: the strain, unless the box stands still."""
+    return ("strain γ", scene.strain) if np.ptp(scene.strain) else ("time t", scene.time)
+
+
+def box_panel(plot: Plot, lengths: tuple[float, float], description: str, reading: str) -> Panel:
+    """The rectangle Lx × Ly, with room for a colour bar."""
+    panel = plot.panel("x", "y", reading, left=0.52, right=0.88)
+    panel.description = description
+    panel.axes.set(xlim=(0, lengths[0]), ylim=(0, lengths[1]), aspect="equal")
+    panel.axes.tick_params(direction="out")
+    panel.axes.locator_params(integer=True)
+    return panel
+
+
+def add_discs(panel: Panel, scene: Scene, norm: LogNorm) -> EllipseCollection:
+    """An empty collection of particles, each as wide as their mean spacing."""
+    size = np.sqrt(np.prod(scene.lengths) / len(scene.still.position))
+    discs = EllipseCollection(
+        size, size, 0, units="xy", offsets=np.empty((0, 2)), offset_transform=panel.axes.transData
+    )
+    # Few colours and hard edges keep the pictures of many thousand particles small.
+    colours = colormaps["magma_r"].resampled(24).with_extremes(bad=QUIET)
+    discs.set(cmap=colours, norm=norm, lw=0, antialiased=False, rasterized=True, zorder=1.5)
+    panel.axes.add_collection(discs, autolim=False)
+    return discs
+
+
+def draw_blocks(panel: Panel, scene: Scene, **style: Any) -> None:
+    (lx, ly), (mx, my) = scene.lengths, scene.grid
+    panel.axes.vlines(np.arange(1, mx) * lx / mx, 0, ly, lw=0.35, **style)
+    panel.axes.hlines(np.arange(1, my) * ly / my, 0, lx, lw=0.35, **style)
+
+
+def colour_bar(panel: Panel, colours: ScalarMappable, label: str) -> Colorbar:
+    bar = panel.axes.inset_axes((1.04, 0, 0.045, 1))
+    bar.tick_params(which="both", direction="out")
+    drawn = Colorbar(bar, colours, label=as_mathtext(label), format="{x:g}")
+    drawn.minorformatter = NullFormatter()
+    return drawn
+
+
+def note_particles(panel: Panel, series: str, position: np.ndarray, d2min: np.ndarray) -> None:
+    """Particles are many, so they get no more digits than a picture can show."""
+    x, y = position.astype(float).round(2).T
+    panel.note(series, None, x=x, y=y, value=[float(f"{value:.3g}") for value in d2min])

@@ -1,0 +1,1 @@
+"""The run folder: its lock, its manifest, the stored data of its stages, and its size."""

@@ -1,0 +1,237 @@
+"""``lmpdrive analyze``: the microscopic measurements on a trajectory of the user's."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, replace
+from itertools import islice
+from math import isclose
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from lmpdrive.analysis.banding import check_shear_band
+from lmpdrive.analysis.errors import InputError
+from lmpdrive.analysis.estimate import Check
+from lmpdrive.analysis.events.measure import (
+    Definitions,
+    EventMeasurements,
+    EventQuantities,
+    measure_events,
+)
+from lmpdrive.analysis.events.recorder import record
+from lmpdrive.analysis.events.window import Recording, Window
+from lmpdrive.analysis.frame import Frame
+from lmpdrive.analysis.series import check_steady
+from lmpdrive.analysis.strain import strain_increment
+from lmpdrive.analysis.structure import check_cavities, check_crystal
+from lmpdrive.report.figures.scene import collect_scene
+from lmpdrive.report.publish import Outcome, check_output_folder, publish
+from lmpdrive.results.advice import combine_own
+from lmpdrive.results.combine import Measurements
+from lmpdrive.results.model import Results
+from lmpdrive.storage.sealed_hdf5 import arrays, frame_tree, open_archive, read_frame, write_archive
+from lmpdrive.study.plan import window_lags
+from lmpdrive.study.sections import Micro
+
+Q = TypeVar("Q", bound=EventQuantities)
+
+_FEWEST_WINDOWS = 3
+_NEED_TIME = (
+    "event_duration",
+    "stress_diffusion",
+    "diffusion_exponent",
+    "activity_rate",
+    "diffusion_per_event",
+    "stress_per_event",
+)
+_NO_TIME = (
+    "No event_duration, activity_rate or stress_diffusion: the frames have steps but no times. "
+    "Give --timestep or --rate, or dump with `dump_modify ID time yes`. The lag is in frames."
+)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How frames get their times, and what is recorded of them. None means: work it out."""
+
+    timestep: float | None = None
+    rate: float | None = None
+    lag: float | None = None
+    lag_frames: int | None = None
+    cutoff: float = Recording.cutoff
+
+
+def analyze_trajectory(
+    read: Callable[[], Iterator[Frame]],
+    name: str,
+    sampling: Sampling,
+    definitions: Definitions,
+    out: Path,
+) -> Results:
+    """Measure the frames that each call of ``read`` gives, and write the report into ``out``."""
+    check_output_folder(out)
+    first, second = _first_two(read(), name)
+    strain = abs(strain_increment(first.box, second.box))
+    timestep = _timestep(sampling, strain, second.timestep - first.timestep)
+    timed = timestep is not None or first.time is not None
+
+    def with_time(frame: Frame) -> Frame:
+        if timestep is None and timed:
+            return frame
+        return replace(frame, time=frame.timestep * (timestep or 1.0))
+
+    interval = (with_time(second).time or 0) - (with_time(first).time or 0)
+    notes = [] if timed else [_NO_TIME]
+    lag_frames = _lag_frames(sampling, interval if timed else None, notes)
+    recording = _recording(sampling.cutoff, definitions, lag_frames, strain)
+    if not strain:
+        notes.append("The box is not sheared, so there is no strain and no shear_modulus.")
+
+    with tempfile.TemporaryDirectory() as folder:
+        spool = _Spool(Path(folder), first.box.periodic)
+        intervals = spool.fill(map(with_time, read()), recording)
+        if intervals < _FEWEST_WINDOWS * recording.window_frames:  # errors need several windows
+            lags = max(intervals // (lag_frames * (_FEWEST_WINDOWS + 1)), 1)
+            recording = replace(recording, window_frames=lags * lag_frames)
+            spool.fill(map(with_time, read()), recording)
+        events = measure_events([spool.windows()], recording, definitions)
+        scene = collect_scene(zip(spool.windows(), spool.frames(), strict=True), definitions)
+        checks = tuple(_checks(spool))
+
+    measured = Measurements(
+        density=float(f"{len(first.ids) / first.box.volume:.6g}"),
+        events=events if timed else _timeless(events),
+        checks=checks,
+        notes=tuple(notes),
+    )
+    results, warnings = combine_own(measured)
+    results = results if timed else replace(results, micro_rate=None)
+    settings = {
+        "command": "analyze",
+        "files": name,
+        "micro": asdict(recording) | ({"lag": lag_frames * interval} if timed else {}),
+        "analysis": asdict(definitions),
+    }
+    return publish(out, [Outcome(results, warnings, scene)], settings)
+
+
+class _Spool:
+    """Windows and their last frames on disk, so that memory does not grow with the trajectory."""
+
+    def __init__(self, folder: Path, periodic: tuple[bool, ...]) -> None:
+        self.folder, self.periodic, self.count = folder, periodic, 0
+
+    def fill(self, frames: Iterator[Frame], recording: Recording) -> int:
+        """Record the frames, and return the number of intervals between them."""
+        latest: list[Frame] = []
+
+        def watched() -> Iterator[Frame]:
+            for frame in frames:
+                latest[:] = [frame]
+                yield frame
+
+        intervals = self.count = 0
+        for window in record(watched(), recording):
+            tree = {"window": vars(window), "frame": frame_tree(latest[0])}
+            write_archive(self.folder / f"{self.count}.h5", tree)
+            intervals, self.count = intervals + len(window.time) - 1, self.count + 1
+        return intervals
+
+    def windows(self) -> Iterator[Window]:
+        for index in range(self.count):
+            with open_archive(self.folder / f"{index}.h5") as file:
+                yield Window(**arrays(file["window"]))
+
+    def frames(self, start: int = 0, stride: int = 1) -> Iterator[Frame]:
+        for index in range(start, self.count, stride):
+            with open_archive(self.folder / f"{index}.h5") as file:
+                frame = read_frame(file["frame"])
+            yield replace(frame, box=replace(frame.box, periodic=self.periodic))
+
+
+def _first_two(frames: Iterator[Frame], name: str) -> tuple[Frame, Frame]:
+    found = list(islice(frames, 2))
+    if any(frame.box.dimension != 2 for frame in found):
+        raise InputError(
+            f"{name} is 3D, and this analysis is for 2D. `lmpdrive d2min` works in 3D, and "
+            "--dimension 2 ignores z."
+        )
+    if len(found) < 2:
+        raise InputError(f"{name}: the analysis needs a trajectory, and this is a single frame.")
+    if not any(found[0].box.periodic) and found[0].box.volume != found[1].box.volume:
+        raise InputError(f"{name} has no fixed box to lay blocks on. Give its sides with --box.")
+    if found[1].timestep <= found[0].timestep:
+        raise InputError(f"{name}: the step does not grow from the first frame to the second.")
+    return found[0], found[1]
+
+
+def _timestep(sampling: Sampling, strain: float, steps: int) -> float | None:
+    if sampling.rate is None:
+        return sampling.timestep
+    if sampling.timestep is not None:
+        raise InputError("give --timestep or --rate, not both: the boxes tie one to the other.")
+    if not strain:
+        raise InputError("the box is not sheared, so --rate cannot give times. Give --timestep.")
+    return strain / sampling.rate / steps
+
+
+def _lag_frames(sampling: Sampling, interval: float | None, notes: list[str]) -> int:
+    if sampling.lag is not None and (sampling.lag_frames or interval is None):
+        raise InputError("--lag is a time: it needs frames with times, and no --lag-frames.")
+    if sampling.lag_frames or interval is None:
+        return sampling.lag_frames or 1
+    if interval <= 0:
+        raise InputError("the time does not grow from frame to frame. Give --timestep.")
+    lag = sampling.lag or Micro().lag
+    frames = max(round(lag / interval), 1)
+    if not isclose(frames * interval, lag, rel_tol=0.01):
+        notes.append(
+            f"The lag is {frames * interval:.4g} in place of {lag:g}, since frames are "
+            f"{interval:.4g} apart. Every result depends on it."
+        )
+    return frames
+
+
+def _recording(
+    cutoff: float, definitions: Definitions, lag_frames: int, strain: float
+) -> Recording:
+    """What a study records, with the lengths in proportion where the user has changed one."""
+    micro, side = Micro(), definitions.block_side
+    sides = micro.block_sides
+    return Recording(
+        lag_frames=lag_frames,
+        window_frames=lag_frames * window_lags(strain * lag_frames, micro.window_strain),
+        cutoff=cutoff,
+        short_cutoff=micro.short_cutoff * cutoff / micro.cutoff,
+        floor=definitions.threshold / (Definitions.threshold / micro.floor),
+        block_sides=sides if side in sides else tuple(side * (s / sides[2]) for s in sides),
+    )
+
+
+def _checks(spool: _Spool) -> Iterator[Check]:
+    stress = np.concatenate([window.stress[1:] for window in spool.windows()])
+    if np.isfinite(stress).all():
+        yield check_steady({"stress": [stress]})
+    last = list(spool.frames(start=spool.count - 1))
+    yield check_crystal(last)
+    yield check_cavities(last)
+    if window_strain := abs(np.ptp(next(spool.windows()).strain)):
+        yield check_shear_band(spool.frames(stride=max(round(0.01 / window_strain), 1)))
+
+
+def _timeless(events: EventMeasurements) -> EventMeasurements:
+    """Without all that would be in units of steps."""
+
+    def cleared(quantities: Q) -> Q:
+        kept = (note for note in quantities.warnings if "event_size" in note or "modulus" in note)
+        return replace(quantities, **dict.fromkeys(_NEED_TIME), warnings=tuple(kept))  # type: ignore[arg-type]
+
+    return replace(
+        cleared(events),
+        stress_difference=None,
+        stress_variance=None,
+        correlation=None,
+        checks=tuple(check for check in events.checks if check.name == "enough_events"),
+        alternatives=tuple(map(cleared, events.alternatives)),
+    )
