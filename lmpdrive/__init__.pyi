@@ -8,7 +8,9 @@ from .io.flow_curves.reader import read_flow_curves as read_flow_curves
 from .io.log import read_log as read_log
 from .io.trajectories.data import read_data as read_data
 from .io.trajectories.reader import read_frames as read_frames
-from .results.model import Results as Results
+from .report.results import Results as Results
 from .study.model import Study as Study
-from .workflows.run import load as load
+from .workflows.analyze import analyze as analyze
+from .workflows.local_yield import local_yield as local_yield
+from .workflows.open_run import load as load
 from .workflows.run import run as run

@@ -1,13 +1,12 @@
 """A study's measurements on the user's own files: ``analyze`` and ``local-yield``."""
 
-from functools import partial
 from math import inf
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from .console import JsonFlag, err
+from .console import JsonFlag
 from .d2min import side_lengths
 from .study import Lammps, Workers, show_results
 
@@ -60,40 +59,30 @@ def analyze(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the plastic events in a sheared 2D trajectory."""
-    from lmpdrive.analysis.events.measure import Definitions
-    from lmpdrive.analysis.frame import Frame
-    from lmpdrive.io.trajectories.reader import read_frames
-    from lmpdrive.workflows.analyze import Sampling, analyze_trajectory
+    from lmpdrive.workflows.analyze import analyze
 
-    words: dict[str, Any] = {"neighborhood": neighborhood, "normalize": normalize}
-    definitions = Definitions(
-        threshold=threshold,
-        cell_side=cell_side,
-        block_side=block_side,
-        diffusion_times=diffusion_times,
-        damping_time=damping_time,
-        **words,
-    )
-    read = partial(
-        read_frames,
+    results = analyze(
         files,
+        out,
+        timestep=timestep,
+        rate=rate,
+        lag=lag,
+        lag_frames=lag_frames,
+        cutoff=cutoff,
         start=start,
         stop=stop,
         step=step,
         dimension=dimension,
         stress=stress,
         box=side_lengths(box),
-        same_atoms=True,
+        threshold=threshold,
+        neighborhood=neighborhood,
+        normalize=normalize,
+        cell_side=cell_side,
+        block_side=block_side,
+        diffusion_times=diffusion_times,
+        damping_time=damping_time,
     )
-
-    def shown(frame: Frame) -> Frame:
-        status.update(f"Step {frame.timestep:,}")
-        return frame
-
-    name = files[0] + (f" and {len(files) - 1} more" if files[1:] else "")
-    sampling = Sampling(timestep, rate, lag, lag_frames, cutoff)
-    with err.status("Reading") as status:
-        results = analyze_trajectory(lambda: map(shown, read()), name, sampling, definitions, out)
     show_results(results, out, as_json)
 
 
@@ -117,18 +106,18 @@ def local_yield(
     as_json: JsonFlag = False,
 ) -> None:
     """Map the frozen-matrix yield stress of a 2D data file."""
-    from lmpdrive.study import Study
-    from lmpdrive.workflows.local_yield import analyze_configuration
+    from lmpdrive.workflows.local_yield import local_yield
 
-    study = Study(
-        system={"data_file": data_file},
-        mixture={"pair": pair or [], "pair_files": pair_file or []},
-        micro={"block_sides": [block_side]},
-        analysis={"block_side": block_side},
-        local_yield={
-            "strain_step": strain_step,
-            "max_strain": max_strain,
-            "force_tolerance": force_tolerance,
-        },
+    results = local_yield(
+        data_file,
+        out,
+        pair=pair or (),
+        pair_files=pair_file or (),
+        block_side=block_side,
+        strain_step=strain_step,
+        max_strain=max_strain,
+        force_tolerance=force_tolerance,
+        workers=workers,
+        lammps=lammps,
     )
-    show_results(analyze_configuration(study, out, workers, lammps), out, as_json)
+    show_results(results, out, as_json)

@@ -12,7 +12,7 @@ import typer
 from .console import JsonFlag, err, out, print_json, warn
 
 if TYPE_CHECKING:
-    from lmpdrive.results.model import Results
+    from lmpdrive.report.results import Results
 
 
 class Part(StrEnum):
@@ -127,7 +127,7 @@ def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
 
 def report(folder: FolderArgument, as_json: JsonFlag = False) -> None:
     """Write the results and report again from the stored data."""
-    from lmpdrive.workflows.run import report
+    from lmpdrive.workflows.report import report
 
     show_results(report(folder), folder, as_json)
 

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from lmpdrive.analysis.estimate import Estimate
-from lmpdrive.results.model import DensityResults, Quantities, Results
+from lmpdrive.results.model import DensityResults, Quantities, ResultSet
 
 from . import paper
 
@@ -71,7 +71,7 @@ def quantity_name(key: str) -> str:
     return " ".join(QUANTITIES[key][::-1]).strip()
 
 
-def measurements(results: Results, keys: Iterable[str] = QUANTITIES) -> Table:
+def measurements(results: ResultSet, keys: Iterable[str] = QUANTITIES) -> Table:
     """Quantities by density, without those that no density has."""
     rows = [
         [quantity_name(key), *(_cell(getattr(d, key)) for d in results.densities)]
@@ -81,14 +81,14 @@ def measurements(results: Results, keys: Iterable[str] = QUANTITIES) -> Table:
     return Table(_header(results), rows)
 
 
-def flow_stresses(results: Results) -> Table:
+def flow_stresses(results: ResultSet) -> Table:
     curves = [{p.rate: p.stress for p in d.flow_curve} for d in results.densities]
     rates = sorted({rate for curve in curves for rate in curve}, reverse=True)
     rows = [[f"stress at γ̇ = {rate:g}", *(_cell(c.get(rate)) for c in curves)] for rate in rates]
     return Table(_header(results), rows)
 
 
-def couplings(results: Results) -> Table:
+def couplings(results: ResultSet) -> Table:
     """The couplings by density beside the paper's, and the means of both."""
     header = ["density", "α_micro", "paper", "other definitions", "α_flow", "paper", "α_HL"]
     densities = results.densities
@@ -135,7 +135,7 @@ def sensitivity(density: DensityResults) -> Table:
     )
 
 
-def checks(results: Results) -> Table:
+def checks(results: ResultSet) -> Table:
     statuses = [{check.name: check.status for check in d.checks} for d in results.densities]
     names = dict.fromkeys(name for status in statuses for name in status)
     rows = [[check_name(name), *(s.get(name, WITHHELD) for s in statuses)] for name in names]
@@ -146,7 +146,7 @@ def check_name(name: str) -> str:
     return name.replace("_", " ")
 
 
-def check_messages(results: Results, status: str) -> list[str]:
+def check_messages(results: ResultSet, status: str) -> list[str]:
     """What each check with this outcome found."""
     return _grouped(
         (f"{d.density:g}", f"[{check_name(check.name)}] {check.message}")
@@ -156,7 +156,7 @@ def check_messages(results: Results, status: str) -> list[str]:
     )
 
 
-def other_warnings(results: Results) -> list[str]:
+def other_warnings(results: ResultSet) -> list[str]:
     """The warnings that are not the message of a failed check."""
     failed = {
         (f"{d.density:g}", check.message)
@@ -169,7 +169,7 @@ def other_warnings(results: Results) -> list[str]:
     return _grouped(warning for warning in warnings if warning not in failed)
 
 
-def settings(results: Results) -> Table:
+def settings(results: ResultSet) -> Table:
     return Table(["setting", "value"], list(_flattened(results.settings)))
 
 
@@ -192,7 +192,7 @@ def _grouped(messages: Iterable[tuple[str, str]]) -> list[str]:
     ]
 
 
-def _header(results: Results) -> list[str]:
+def _header(results: ResultSet) -> list[str]:
     return ["density", *(f"{d.density:g}" for d in results.densities)]
 
 

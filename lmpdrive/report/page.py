@@ -11,12 +11,12 @@ from pathlib import Path
 from PIL import Image
 
 from lmpdrive.io.output import write_file
-from lmpdrive.results.local_yield import YieldMap
-from lmpdrive.results.model import Results
+from lmpdrive.results.frozen_matrix import YieldMap
+from lmpdrive.results.model import ResultSet
+from lmpdrive.results.scene import Scene
 
 from . import content, paper
 from .figures.collection import SavedFigure, write_figures
-from .figures.scene import Scene
 from .markup import bullets, findings, folded, paragraph, table
 from .symbols import as_html
 
@@ -54,7 +54,7 @@ _BALANCE = (
 
 
 def write_report(
-    results: Results,
+    results: ResultSet,
     out: Path,
     *,
     scenes: Mapping[float, Scene],
@@ -68,7 +68,7 @@ def write_report(
     write_file(out / "report.html", _page(results, figures))
 
 
-def _page(results: Results, figures: list[SavedFigure]) -> str:
+def _page(results: ResultSet, figures: list[SavedFigure]) -> str:
     sections = {name: html for name, html in _sections(results, figures).items() if html}
     title = _TITLES.get(str(results.settings.get("command")), "A sheared glass and the HL model")
     links = " ".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections)
@@ -87,7 +87,7 @@ def _page(results: Results, figures: list[SavedFigure]) -> str:
     )
 
 
-def _subtitle(results: Results) -> str:
+def _subtitle(results: ResultSet) -> str:
     densities = ", ".join(f"{d.density:g}" for d in results.densities)
     parts = [
         "lmpdrive report",
@@ -98,7 +98,7 @@ def _subtitle(results: Results) -> str:
     return " · ".join(parts + ["incomplete"] * bool(results.missing))
 
 
-def _sections(results: Results, figures: list[SavedFigure]) -> dict[str, str]:
+def _sections(results: ResultSet, figures: list[SavedFigure]) -> dict[str, str]:
     measurements = table(content.measurements(results), "Measurements")
     flow = table(content.flow_stresses(results), "Flow stresses")
     return {
@@ -119,7 +119,7 @@ def _explained(html: str, note: str) -> str:
     return html and f'{html}<p class="note">{as_html(note)}</p>\n'
 
 
-def _duration_note(results: Results) -> str:
+def _duration_note(results: ResultSet) -> str:
     if not any(d.event_duration for d in results.densities):
         return ""
     lag = results.settings.get("micro", {}).get("lag")
@@ -154,7 +154,7 @@ def _data_url(figure: SavedFigure, suffix: str) -> str:
     return f"data:image/{suffix};base64,{b64encode(figure.files[suffix]).decode()}"
 
 
-def _checks(results: Results) -> str:
+def _checks(results: ResultSet) -> str:
     html = table(content.checks(results), "Checks")
     for status, title in (("failed", "Failed"), ("unknown", "Unknown"), ("passed", "Passed")):
         messages = bullets(content.check_messages(results, status))
@@ -162,7 +162,7 @@ def _checks(results: Results) -> str:
     return html
 
 
-def _sensitivity(results: Results) -> str:
+def _sensitivity(results: ResultSet) -> str:
     html = ""
     for density in results.densities:
         name = f"Density {density.density:g}"

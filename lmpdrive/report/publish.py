@@ -8,13 +8,14 @@ from typing import Any
 
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.io.output import check_writable, write_file
-from lmpdrive.results.local_yield import YieldMap
-from lmpdrive.results.model import RESULTS_FILE, DensityResults, Results, read_results
+from lmpdrive.results.frozen_matrix import YieldMap
+from lmpdrive.results.model import RESULTS_FILE, DensityResults, read_results
+from lmpdrive.results.scene import Scene
 from lmpdrive.results.tables import tables
 from lmpdrive.results.verdict import verdict
 
-from .figures.scene import Scene
 from .page import write_report
+from .results import Results, pictures_of
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,11 @@ def check_output_folder(out: Path) -> None:
     )
 
 
-def publish(
-    out: Path, outcomes: Sequence[Outcome], settings: dict[str, Any], missing: tuple[str, ...] = ()
+def gather(
+    outcomes: Sequence[Outcome], settings: dict[str, Any], missing: tuple[str, ...] = ()
 ) -> Results:
     densities = tuple(outcome.results for outcome in outcomes)
-    results = Results(
+    return Results(
         verdict=verdict(densities),
         warnings=tuple(
             f"Density {outcome.results.density:g}: {warning}"
@@ -56,14 +57,19 @@ def publish(
         missing=missing,
         densities=densities,
         settings=settings,
+        _pictures={outcome.results.density: outcome for outcome in outcomes},
     )
+
+
+def publish(results: Results, out: Path) -> Results:
     write_file(out / RESULTS_FILE, results.to_json())
     for name, text in tables(results).items():
         write_file(out / "tables" / name, text)
+    pictures = {d.density: pictures_of(results, d.density) for d in results.densities}
     write_report(
         results,
         out,
-        scenes={o.results.density: o.scene for o in outcomes if o.scene},
-        yield_maps={o.results.density: o.yield_map for o in outcomes if o.yield_map},
+        scenes={density: p.scene for density, p in pictures.items() if p and p.scene},
+        yield_maps={density: p.yield_map for density, p in pictures.items() if p and p.yield_map},
     )
     return results

@@ -4,7 +4,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator
 
-from lmpdrive.results.model import Results
+from lmpdrive.results.model import ResultSet
 
 from . import content, markup
 
@@ -38,7 +38,7 @@ _STYLE = """<style>
 </style>"""
 
 
-def summary_text(results: Results) -> str:
+def summary_text(results: ResultSet) -> str:
     """The main quantities by density, the verdict, and all that is amiss, within `WIDTH`."""
     table = _main_quantities(results)
     parts = [*_aligned(table), _NOTATION] if table.rows else [_NOTHING]
@@ -50,7 +50,7 @@ def summary_text(results: Results) -> str:
     return "\n\n".join(parts)
 
 
-def summary_html(results: Results) -> str:
+def summary_html(results: ResultSet) -> str:
     """The same for a notebook. Failed checks and warnings unfold on a click."""
     table = markup.table(_main_quantities(results), "Measurements")
     remarks = "".join(
@@ -64,13 +64,13 @@ def summary_html(results: Results) -> str:
     return f'<div class="{classes}">{_STYLE}\n{table}{note}{verdict}{remarks}</div>'
 
 
-def _main_quantities(results: Results) -> content.Table:
+def _main_quantities(results: ResultSet) -> content.Table:
     keys = (key for key in content.QUANTITIES if key not in _LEFT_TO_THE_REPORT)
     table = content.measurements(results, keys)
     return content.Table(table.header, content.flow_stresses(results).rows + table.rows)
 
 
-def _remarks(results: Results) -> dict[str, list[str]]:
+def _remarks(results: ResultSet) -> dict[str, list[str]]:
     remarks = {
         "Failed checks": content.check_messages(results, "failed"),
         "Warnings": content.other_warnings(results),

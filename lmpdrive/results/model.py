@@ -155,18 +155,9 @@ class Finding:
     evidence: str
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Results:
-    """The results of a study, or of the analysis of a user's files.
-
-    Attributes:
-        format: The version of this layout.
-        verdict: On the model's three assumptions, and on its predictions of the flow curve.
-        warnings: Why each withheld value is withheld, and each check that failed.
-        missing: The parts of the study that are not in the numbers, each with the reason.
-        densities: In the study's order.
-        settings: The resolved study, or the options of the command.
-    """
+@dataclass(frozen=True, kw_only=True)
+class ResultSet:
+    """What ``results.json`` holds. `lmpdrive.Results` describes the fields, and shows them."""
 
     format: int = RESULTS_FORMAT
     verdict: tuple[Finding, ...] = ()
@@ -179,20 +170,10 @@ class Results:
         """The text of ``results.json``."""
         return json.dumps(asdict(self), indent=1, allow_nan=False, ensure_ascii=False) + "\n"
 
-    def __repr__(self) -> str:
-        from lmpdrive.report.summary import summary_text
 
-        return summary_text(self)
-
-    def _repr_html_(self) -> str:
-        from lmpdrive.report.summary import summary_html
-
-        return summary_html(self)
-
-
-def read_results(path: Path) -> Results:
+def read_results(path: Path) -> ResultSet:
     try:
-        results = TypeAdapter(Results).validate_json(path.read_bytes())
+        results = TypeAdapter(ResultSet).validate_json(path.read_bytes())
     except ValidationError as error:
         raise InputError(
             f"{path} is damaged, or from a newer lmpdrive ({error.errors()[0]['msg']}). "

@@ -6,13 +6,13 @@ from dataclasses import fields
 from lmpdrive.analysis.estimate import Estimate
 from lmpdrive.io.output import csv_text
 
-from .model import DensityResults, FlowPoint, Results, Variation
+from .model import DensityResults, FlowPoint, ResultSet, Variation
 
 _PLAIN = (float, int, str, float | None)
 _ESTIMATE = Estimate | None
 
 
-def tables(results: Results) -> dict[str, str]:
+def tables(results: ResultSet) -> dict[str, str]:
     """The text of each table, by file name."""
     densities = results.densities
     return {

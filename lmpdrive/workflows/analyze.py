@@ -1,14 +1,18 @@
 """``lmpdrive analyze``: the microscopic measurements on a trajectory of the user's."""
 
+import os
 import tempfile
-from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, fields, replace
 from itertools import islice
-from math import isclose
+from math import inf, isclose
+from numbers import Integral, Real
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from rich.console import Console
 
 from lmpdrive.analysis.banding import check_shear_band
 from lmpdrive.analysis.errors import InputError
@@ -25,14 +29,20 @@ from lmpdrive.analysis.frame import Frame
 from lmpdrive.analysis.series import check_steady
 from lmpdrive.analysis.strain import strain_increment
 from lmpdrive.analysis.structure import check_cavities, check_crystal
-from lmpdrive.report.figures.scene import collect_scene
-from lmpdrive.report.publish import Outcome, check_output_folder, publish
+from lmpdrive.io.trajectories.sources import PathLike
+from lmpdrive.report.publish import Outcome, check_output_folder, gather, publish
+from lmpdrive.report.results import Results
 from lmpdrive.results.advice import combine_own
 from lmpdrive.results.combine import Measurements
-from lmpdrive.results.model import Results
+from lmpdrive.results.scene import collect_scene
 from lmpdrive.storage.sealed_hdf5 import arrays, frame_tree, open_archive, read_frame, write_archive
 from lmpdrive.study.plan import window_lags
 from lmpdrive.study.sections import Micro
+
+from .frame_source import frame_source
+
+if TYPE_CHECKING:
+    from MDAnalysis import AtomGroup, Universe
 
 Q = TypeVar("Q", bound=EventQuantities)
 
@@ -61,16 +71,80 @@ class Sampling:
     lag_frames: int | None = None
     cutoff: float = Recording.cutoff
 
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None and not (isinstance(value, Real) and 0 < float(value) < inf):
+                raise InputError(f"{name} is {value!r}. Give a positive number.")
+        if not isinstance(self.lag_frames, Integral | None):
+            raise InputError(f"lag_frames is {self.lag_frames}. Give a whole number.")
 
-def analyze_trajectory(
-    read: Callable[[], Iterator[Frame]],
-    name: str,
-    sampling: Sampling,
-    definitions: Definitions,
-    out: Path,
+
+def analyze(
+    source: "PathLike | Iterable[PathLike] | Iterable[Frame] | Universe | AtomGroup",
+    out: str | os.PathLike[str] | None = None,
+    *,
+    timestep: float | None = None,
+    rate: float | None = None,
+    lag: float | None = None,
+    lag_frames: int | None = None,
+    cutoff: float = Recording.cutoff,
+    start: int | None = None,
+    stop: int | None = None,
+    step: int | None = None,
+    dimension: int | None = None,
+    stress: str | None = None,
+    box: Sequence[float] | None = None,
+    progress: bool = True,
+    **definitions: Any,
 ) -> Results:
-    """Measure the frames that each call of ``read`` gives, and write the report into ``out``."""
-    check_output_folder(out)
+    """Measure the plastic events in a sheared 2D trajectory.
+
+    Args:
+        source: Whatever `read_frames` takes, or evenly spaced `Frame`s.
+        out: A folder for the results and the report. Without one, nothing is kept on disk.
+        timestep: The time of a step, if the frames hold no times.
+        rate: Or the shear rate, which gives the times.
+        lag: The time lag of D²min. By default the whole frames that are nearest to 4.
+        lag_frames: Or the lag in frames.
+        cutoff: The radius of the neighbourhood of D²min.
+        start, stop, step, dimension, stress, box: As for `read_frames`.
+        progress: Show the step that is being read, if standard error is a terminal.
+        definitions: Any fields of `Definitions`, such as ``threshold`` and ``block_side``.
+    """
+    known = [field.name for field in fields(Definitions)]
+    for name in sorted(definitions.keys() - known):
+        raise InputError(f"analyze has no argument {name}. Definitions are {', '.join(known)}.")
+    sampling, chosen = Sampling(timestep, rate, lag, lag_frames, cutoff), Definitions(**definitions)
+    if out is not None:
+        check_output_folder(Path(out))
+    reading = {"dimension": dimension, "stress": stress, "box": box}
+    with (
+        frame_source(source, slice(start, stop, step), reading) as (name, read),
+        _showing_steps(progress) as shown,
+    ):
+        results = _measure(lambda: map(shown, read()), name, sampling, chosen)
+        return results if out is None else publish(results, Path(out))
+
+
+@contextmanager
+def _showing_steps(show: bool) -> Iterator[Callable[[Frame], Frame]]:
+    console = Console(stderr=True, force_jupyter=False)
+    if not (show and console.file.isatty()):  # a notebook claims to be a terminal
+        yield lambda frame: frame
+        return
+
+    def shown(frame: Frame) -> Frame:
+        status.update(f"Step {frame.timestep:,}")
+        return frame
+
+    with console.status("Reading") as status:
+        yield shown
+
+
+def _measure(
+    read: Callable[[], Iterator[Frame]], name: str, sampling: Sampling, definitions: Definitions
+) -> Results:
+    """Each call of ``read`` gives the frames from the first on."""
     first, second = _first_two(read(), name)
     strain = abs(strain_increment(first.box, second.box))
     timestep = _timestep(sampling, strain, second.timestep - first.timestep)
@@ -113,7 +187,7 @@ def analyze_trajectory(
         "micro": asdict(recording) | ({"lag": lag_frames * interval} if timed else {}),
         "analysis": asdict(definitions),
     }
-    return publish(out, [Outcome(results, warnings, scene)], settings)
+    return gather([Outcome(results, warnings, scene)], settings)
 
 
 class _Spool:

@@ -1,10 +1,16 @@
 """``lmpdrive local-yield``: the frozen matrix on a configuration of the user's."""
 
+import os
 import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from lmpdrive.analysis.blocks import block_grid
+from lmpdrive.analysis.errors import InputError
+from lmpdrive.analysis.frame import Frame
 from lmpdrive.engine.frozen import relax
 from lmpdrive.engine.initial_state import pair_files, start_frame
 from lmpdrive.engine.jobs import block_jobs
@@ -12,11 +18,12 @@ from lmpdrive.engine.launch import Launcher, parse_command, ranks
 from lmpdrive.engine.progress import showing_progress
 from lmpdrive.engine.schedule import open_pool
 from lmpdrive.errors import SimulationError
-from lmpdrive.report.publish import Outcome, check_output_folder, publish
+from lmpdrive.io.trajectories.data import data_text
+from lmpdrive.report.publish import Outcome, check_output_folder, gather, publish
+from lmpdrive.report.results import Results
 from lmpdrive.results.advice import combine_own
 from lmpdrive.results.combine import Measurements
-from lmpdrive.results.local_yield import measure_yield, yield_map
-from lmpdrive.results.model import Results
+from lmpdrive.results.frozen_matrix import measure_yield, yield_map
 from lmpdrive.storage.lock import claimed
 from lmpdrive.storage.stages import SnapshotStore
 from lmpdrive.study import Study
@@ -28,38 +35,117 @@ _DEFAULT_FORCES = (
 )
 
 
-def analyze_configuration(
-    study: Study, out: Path, workers: int | None, lammps: str | None
+def local_yield(
+    source: Frame | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    pair: str | Sequence[str] = (),
+    pair_files: Sequence[str | os.PathLike[str]] = (),
+    block_side: float = 6.0,
+    strain_step: float = 1e-3,
+    max_strain: float = 0.5,
+    force_tolerance: float = 1e-4,
+    workers: int | None = None,
+    lammps: str | None = None,
+    progress: bool = True,
 ) -> Results:
-    """Minimise the study's data file, load each block, and write the report into ``out``."""
-    command, out = parse_command(lammps), out.absolute()
-    check_output_folder(out)
-    (sample,) = samples(study)
-    lengths = study.box_lengths(sample.density)
-    grid = block_grid(lengths, study.analysis.block_side)
-    store = SnapshotStore(out / ".frozen-matrix")
+    """Minimise a configuration, and load each of its blocks in the frozen matrix.
 
-    with claimed(out) as scratch:
-        shutil.rmtree(store.path, ignore_errors=True)
-        launcher = Launcher(scratch, command, pair_files(study))
-        relaxing = partial(relax, launcher, study, start_frame(study, sample), store)
-        jobs = list(block_jobs(launcher, study, store, grid, "the frozen matrix", relaxing))
-        with (
-            showing_progress(True) as bars,
-            open_pool(scratch, None, workers, ranks(command)) as pool,
-        ):
-            pool.run(jobs, bars)
-        for job in jobs:
-            if job.error:
-                raise SimulationError(job.error)
-        curves = store.curves(grid)
-        measured = Measurements(
-            density=sample.density,
-            local_yield=measure_yield(study, [curves], [1]),
-            notes=() if study.mixture.pair else (_DEFAULT_FORCES,),
+    Args:
+        source: A periodic 2D data file, or a `Frame`.
+        out: A folder for the results and the report. Without one, nothing is kept on disk.
+        pair: ``pair_style``, ``pair_coeff`` and ``pair_modify`` lines. By default the forces are
+            those of the Kob–Andersen mixture.
+        pair_files: Files that those lines read.
+        block_side: The side W of the blocks.
+        strain_step: The strain between minimisations.
+        max_strain: The strain at which a block counts as never yielding.
+        force_tolerance: The largest force that a minimisation may leave.
+        workers, lammps, progress: As for `run`.
+    """
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}. It must be 1 or more.")
+    command = parse_command(lammps)
+    with _temporary_folder(keep_failure=out is None) as temporary:
+        study = Study(
+            system={"data_file": _data_file(source, temporary)},
+            mixture={"pair": pair, "pair_files": pair_files},
+            micro={"block_sides": [block_side]},
+            analysis={"block_side": block_side},
+            local_yield={
+                "strain_step": strain_step,
+                "max_strain": max_strain,
+                "force_tolerance": force_tolerance,
+            },
         )
-        outcome = Outcome(*combine_own(measured), yield_map=yield_map(study, lengths, grid, curves))
         keys = study.model_dump(
             mode="json", include={"system", "mixture", "local_yield", "analysis"}
         )
-        return publish(out, [outcome], {"command": "local-yield", **keys})
+        if isinstance(source, Frame):
+            keys["system"]["data_file"] = None
+        folder = temporary / "work" if out is None else Path(out).absolute()
+        check_output_folder(folder)
+        with claimed(folder) as scratch:
+            outcome = _load_blocks(study, folder, scratch, command, workers, progress)
+            results = gather([outcome], {"command": "local-yield", **keys})
+            return results if out is None else publish(results, folder)
+
+
+def _load_blocks(
+    study: Study,
+    folder: Path,
+    scratch: Path,
+    command: tuple[str, ...] | None,
+    workers: int | None,
+    progress: bool,
+) -> Outcome:
+    (sample,) = samples(study)
+    lengths = study.box_lengths(sample.density)
+    grid = block_grid(lengths, study.analysis.block_side)
+    store = SnapshotStore(folder / ".frozen-matrix")
+    shutil.rmtree(store.path, ignore_errors=True)
+    launcher = Launcher(scratch, command, pair_files(study))
+    relaxing = partial(relax, launcher, study, start_frame(study, sample), store)
+    jobs = list(block_jobs(launcher, study, store, grid, "the frozen matrix", relaxing))
+    with (
+        showing_progress(progress) as bars,
+        open_pool(scratch, None, workers, ranks(command)) as pool,
+    ):
+        pool.run(jobs, bars)
+    for job in jobs:
+        if job.error:
+            raise SimulationError(job.error)
+    curves = store.curves(grid)
+    measured = Measurements(
+        density=sample.density,
+        local_yield=measure_yield(study, [curves], [1]),
+        notes=() if study.mixture.pair else (_DEFAULT_FORCES,),
+    )
+    return Outcome(*combine_own(measured), yield_map=yield_map(study, lengths, grid, curves))
+
+
+def _data_file(source: Frame | str | os.PathLike[str], folder: Path) -> Path:
+    if isinstance(source, str | os.PathLike):
+        return Path(source)
+    if not isinstance(source, Frame):
+        raise InputError(f"give the path of a data file or one Frame, not {type(source).__name__}.")
+    if not all(source.box.periodic):
+        raise InputError("the frame has open edges, and the frozen matrix needs a periodic box.")
+    types = 1 if source.types is None else int(source.types.max())
+    path = folder / "frame.data"
+    path.write_text(data_text(source, masses=[1.0] * types))  # a minimisation needs no masses
+    return path
+
+
+@contextmanager
+def _temporary_folder(*, keep_failure: bool) -> Iterator[Path]:
+    """The message of a failed simulation points to its deck and log, which then must stay."""
+    folder, keep = Path(tempfile.mkdtemp(prefix="lmpdrive-")), False
+    try:
+        yield folder
+    except SimulationError:
+        keep = keep_failure
+        raise
+    finally:
+        if not keep:
+            shutil.rmtree(folder, ignore_errors=True)

@@ -1,27 +1,22 @@
-"""Running a study from start to report, and opening a run folder again."""
+"""Running a study from start to report."""
 
-import errno
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import get_args
 
 from lmpdrive.analysis.errors import InputError
-from lmpdrive.analysis.events.measure import EventMeasurements
 from lmpdrive.engine.initial_state import pair_files
 from lmpdrive.engine.jobs import Job, frozen_jobs, stage_jobs
 from lmpdrive.engine.launch import Launcher, parse_command, ranks
 from lmpdrive.engine.progress import showing_progress
 from lmpdrive.engine.schedule import open_pool
-from lmpdrive.errors import SimulationError, StorageError
-from lmpdrive.report.figures.scene import collect_scene
-from lmpdrive.report.publish import Outcome, publish
-from lmpdrive.results.combine import combine
-from lmpdrive.results.measure import StoredDensity, definitions, event_sized_side
-from lmpdrive.results.model import RESULTS_FILE, Results, read_results
+from lmpdrive.errors import SimulationError
+from lmpdrive.report.publish import publish
+from lmpdrive.report.results import Results
+from lmpdrive.results.stored_density import event_sized_side
 from lmpdrive.storage.lock import claimed
 from lmpdrive.storage.manifest import RunFolder
 from lmpdrive.storage.size import check_limits
@@ -29,9 +24,7 @@ from lmpdrive.storage.stages import StageStore
 from lmpdrive.study.model import Study, load_study
 from lmpdrive.study.plan import Part, stages
 
-from .status import missing
-
-_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+from .report import FolderAnalysis, reporting_full_disk
 
 
 def run(
@@ -59,7 +52,8 @@ def run(
 
     Raises:
         InputError: The study is wrong or conflicts with the folder, or the folder is in use.
-        SimulationError: A state point failed. All others have finished, and `load` gives them.
+        SimulationError: A state point, or the analysis of a density, failed. All others have
+            finished, and `load` gives them.
         StorageError: The disk is full. What was finished is kept.
     """
     study, command = load_study(study), parse_command(lammps)
@@ -71,53 +65,28 @@ def run(
     folder.check_usable(study)
     check_limits(study, folder.path, only)
 
-    with _reporting_full_disk(folder.path), claimed(folder.path) as scratch:
+    with reporting_full_disk(folder.path), claimed(folder.path) as scratch:
         folder.check_usable(study)  # again, now that no other run can change it
         folder.verify()
         folder.write_manifest(study, command)
         launcher = Launcher(scratch, command, pair_files(study))
-        densities = [StoredDensity(study, folder.path, d) for d in study.system.densities]
         with (
             showing_progress(progress) as bars,
             open_pool(scratch, executor, workers, ranks(command)) as pool,
         ):
             jobs = _simulation_jobs(launcher, study, folder.path, only)
             pool.run(jobs, bars)
-            events = pool.map([density.events for density in densities], bars)
+            analysis = FolderAnalysis(study, folder.path, partial(pool.map, progress=bars))
             if only in (None, "local-yield"):
-                more = list(_event_sized_jobs(launcher, densities, events))
+                more = list(_event_sized_jobs(launcher, analysis))
                 pool.run(more, bars)
                 jobs += more
             bars.say("Analysing, and drawing the figures.")
-            outcomes = pool.map(_outcome_tasks(densities, events), bars)
-        results = _publish(study, folder.path, outcomes)
+            results = analysis.results()
+        publish(results, folder.path)
     _raise_failures(jobs, folder.path)
+    analysis.raise_failure()
     return results
-
-
-def load(out: str | os.PathLike[str]) -> Results:
-    """The results in a run folder, or in the folder that ``analyze`` or ``local-yield`` wrote."""
-    path = Path(out) / RESULTS_FILE
-    if not path.is_file():
-        RunFolder(Path(out)).study()  # says so if this is no run folder at all
-        raise InputError(
-            f"{out} has no {RESULTS_FILE} yet. Finish the run, or use `lmpdrive report` on it."
-        )
-    return read_results(path)
-
-
-def report(out: Path) -> Results:
-    """Compute the results and the report again from the finished stages, without simulating."""
-    study, root = RunFolder(out).study(), out.absolute()
-    densities = [StoredDensity(study, root, density) for density in study.system.densities]
-    with (
-        _reporting_full_disk(root),
-        claimed(root) as scratch,
-        showing_progress(False) as bars,
-        open_pool(scratch, None, None) as pool,
-    ):
-        events = pool.map([density.events for density in densities], bars)
-        return _publish(study, root, pool.map(_outcome_tasks(densities, events), bars))
 
 
 def _simulation_jobs(launcher: Launcher, study: Study, root: Path, only: Part | None) -> list[Job]:
@@ -130,33 +99,12 @@ def _simulation_jobs(launcher: Launcher, study: Study, root: Path, only: Part | 
     return jobs
 
 
-def _event_sized_jobs(
-    launcher: Launcher, densities: list[StoredDensity], events: list[EventMeasurements | None]
-) -> Iterator[Job]:
+def _event_sized_jobs(launcher: Launcher, analysis: FolderAnalysis) -> Iterator[Job]:
     """The frozen matrix once more with blocks of side l_pl, which is known only now."""
-    for density, measured in zip(densities, events, strict=True):
+    for density, measured in zip(analysis.densities, analysis.events, strict=True):
         if side := event_sized_side(measured):
             for record in density.records():
                 yield from frozen_jobs(launcher, density.study, record, side, needs=None)
-
-
-def _outcome_tasks(
-    densities: list[StoredDensity], events: list[EventMeasurements | None]
-) -> list[Callable[[], Outcome]]:
-    return [partial(_outcome, *pair) for pair in zip(densities, events, strict=True)]
-
-
-def _outcome(density: StoredDensity, events: EventMeasurements | None) -> Outcome:
-    results, warnings = combine(density.measurements(events))
-    scene = None
-    if records := density.records():
-        pairs = zip(records[0].windows(), records[0].snapshots(), strict=True)
-        scene = collect_scene(pairs, definitions(density.study))
-    return Outcome(results, warnings, scene, density.yield_map())
-
-
-def _publish(study: Study, root: Path, outcomes: list[Outcome]) -> Results:
-    return publish(root, outcomes, study.model_dump(mode="json"), missing(study, root))
 
 
 def _raise_failures(jobs: Sequence[Job], root: Path) -> None:
@@ -168,16 +116,3 @@ def _raise_failures(jobs: Sequence[Job], root: Path) -> None:
             f"{name} failed: {error}{also}\n"
             f"All that does not depend on it has finished: see {root / 'report.html'}."
         )
-
-
-@contextmanager
-def _reporting_full_disk(root: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in _NO_SPACE:
-            raise
-        raise StorageError(
-            f"cannot write to {root}: {error.strerror}. What was finished is kept. Make room, or "
-            "move the folder, and run the same command again."
-        ) from None

@@ -1,6 +1,8 @@
 """``analyze`` and ``local-yield``, and a study that starts from a user's data file."""
 
+import json
 import re
+import tempfile
 
 import numpy as np
 import pytest
@@ -138,3 +140,39 @@ def test_a_study_from_own_data_and_a_tabulated_potential(cli, glass, lmp, tmp_pa
     assert "mixture.pair_files" in cli(*command).err
     (tmp_path / "glass.data").unlink()
     assert cli("status", tmp_path / "run").code == 0
+
+
+def test_python_gives_the_commands_results_from_any_source(cli, dump, tmp_path, monkeypatch):
+    expected = cli("analyze", dump, "--rate", 2e-3, "--stop", 60, "--out", tmp_path / "a", "--json")
+    monkeypatch.chdir(tmp_path)
+    frames = list(lmpdrive.read_frames(dump, stop=70))
+    for source in (dump, frames, iter(frames)):
+        results = lmpdrive.analyze(source, rate=2e-3, stop=60)
+        assert json.loads(results.to_json())["densities"] == expected.json()["densities"]
+    assert results.densities[0].event_size
+    assert [path.name for path in tmp_path.iterdir()] == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"treshold": 1}, "no argument treshold"),
+        ({"timestep": -1}, "positive number"),
+        ({"lag_frames": 1.5}, "whole number"),
+        ({"stress": "c_s[4]"}, "these are Frames"),
+        ({"start": -5}, "Give a list"),
+    ],
+)
+def test_analyze_refuses_in_python(dump, keys, words):
+    with pytest.raises(lmpdrive.InputError, match=words):
+        lmpdrive.analyze(lmpdrive.read_frames(dump), **keys)
+
+
+def test_local_yield_of_a_frame_writes_nothing(glass, reference, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    frame = lmpdrive.read_data(glass).frame
+    (found,) = lmpdrive.local_yield(frame, pair=KOB_ANDERSEN, strain_step=0.004).densities
+    expected = lmpdrive.load(reference).densities[0].local_yield_stresses[:4]
+    np.testing.assert_allclose(found.local_yield_stresses, expected, atol=1e-3)
+    assert list(tmp_path.iterdir()) == []

@@ -6,8 +6,9 @@ from lmpdrive.analysis.estimate import Check, Estimate
 from lmpdrive.analysis.events.results import Curve
 from lmpdrive.analysis.events.window import Window
 from lmpdrive.analysis.frame import Box, Frame
-from lmpdrive.results.local_yield import YieldMap
-from lmpdrive.results.model import DensityResults, FlowPoint, Prediction, Results, Variation
+from lmpdrive.report.results import Results
+from lmpdrive.results.frozen_matrix import YieldMap
+from lmpdrive.results.model import DensityResults, FlowPoint, Prediction, Variation
 from lmpdrive.results.verdict import verdict
 
 RATES = (1e-2, 1e-3, 1e-4)

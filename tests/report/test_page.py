@@ -14,10 +14,10 @@ from lmpdrive.analysis.estimate import Check
 from lmpdrive.analysis.events.definitions import Definitions
 from lmpdrive.report.figures import maps
 from lmpdrive.report.figures.animation import events
-from lmpdrive.report.figures.scene import collect_scene
 from lmpdrive.report.figures.style import nth_look, png_bytes
 from lmpdrive.report.page import write_report
 from lmpdrive.results.model import DensityResults, Finding, Variation
+from lmpdrive.results.scene import collect_scene
 from tests.report import made_up
 from tests.report.made_up import about, results_of, trajectory, whole_density
 

@@ -12,8 +12,8 @@ import lmpdrive
 from lmpdrive.analysis import Estimate, InsufficientDataError, measure_local_yield
 from lmpdrive.results.combine import Measurements, check_balance, combine
 from lmpdrive.results.couplings import alpha_flow, alpha_from_noise
-from lmpdrive.results.measure import StoredDensity
 from lmpdrive.results.model import FlowPoint
+from lmpdrive.results.stored_density import StoredDensity
 from lmpdrive.results.verdict import verdict
 from tests.tiny import tiny_study
 

@@ -10,6 +10,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from PIL import Image
 
+from lmpdrive.results.scene import MAX_SHOT_PARTICLES, Scene
+
 from .maps import (
     ACTIVE,
     QUIET,
@@ -22,7 +24,6 @@ from .maps import (
     progress,
 )
 from .plot import Plot
-from .scene import MAX_SHOT_PARTICLES, Scene
 from .style import COLOURS, Look, pixels
 
 _TRAIL = 3  # pictures for which an event stays, in grey

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from lmpdrive.io.output import write_file
-from lmpdrive.results.local_yield import YieldMap
-from lmpdrive.results.model import Results
+from lmpdrive.results.frozen_matrix import YieldMap
+from lmpdrive.results.model import ResultSet
+from lmpdrive.results.scene import Scene
 
 from . import animation, flow, maps, micro
 from .plot import Plot
-from .scene import Scene
 from .sensitivity import sensitivity
 from .style import house_style, nth_look, pdf_bytes, png_bytes
 
@@ -33,7 +33,7 @@ class SavedFigure:
 
 
 def write_figures(
-    results: Results,
+    results: ResultSet,
     folder: Path,
     scenes: Mapping[float, Scene],
     yield_maps: Mapping[float, YieldMap],

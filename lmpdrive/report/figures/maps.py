@@ -12,10 +12,10 @@ from matplotlib.ticker import NullFormatter
 
 from lmpdrive.analysis.frame import Floats
 from lmpdrive.report.symbols import as_mathtext
-from lmpdrive.results.local_yield import YieldMap
+from lmpdrive.results.frozen_matrix import YieldMap
+from lmpdrive.results.scene import TELLING_SHARE, Scene
 
 from .plot import Panel, Plot
-from .scene import TELLING_SHARE, Scene
 from .style import COLOURS, Look, nth_look
 
 ACTIVE = "active particles"

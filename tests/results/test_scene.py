@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from lmpdrive.analysis.events.definitions import Definitions
-from lmpdrive.report.figures import scene as scenes
-from lmpdrive.report.figures.scene import collect_scene
+from lmpdrive.results import scene as scenes
+from lmpdrive.results.scene import collect_scene
 from tests.report.made_up import trajectory
 
 EVENTS = {2: {0: 0.5, 1: 0.07, 2: 2.0}, 3: {2: 3.0}, 9: {7: 0.11}}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
+from functools import cached_property
 from itertools import islice
 from math import ceil
 from pathlib import Path
@@ -19,8 +20,9 @@ from lmpdrive.study import Study
 from lmpdrive.study.plan import recording, stages
 
 from .combine import EVENT_SIZED, Measurements
-from .local_yield import YieldMap, measure_yield, yield_map
+from .frozen_matrix import YieldMap, measure_yield, yield_map
 from .model import FlowPoint
+from .scene import Scene, collect_scene
 
 # Snapshots closer than the first show only noise, and further than the second lose the particles.
 _BAND_SPACING = (0.01, 0.2)
@@ -95,6 +97,15 @@ class StoredDensity:
             notes=tuple(notes),
         )
 
+    @cached_property
+    def scene(self) -> Scene | None:
+        """That of the first replica."""
+        for record in self.records():
+            pairs = zip(record.windows(), record.snapshots(), strict=True)
+            return collect_scene(pairs, definitions(self.study))
+        return None
+
+    @cached_property
     def yield_map(self) -> YieldMap | None:
         """That of the first snapshot."""
         for record in self.records():
