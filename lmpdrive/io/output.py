@@ -16,6 +16,7 @@ PARTIAL_SUFFIX = ".partial"
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give a temporary path to write to, which becomes ``path`` if the block ends well."""
+    check_writable(path.parent)
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{secrets.token_hex(6)}{PARTIAL_SUFFIX}")
     try:
@@ -23,6 +24,10 @@ def replacing(path: Path) -> Iterator[Path]:
         with temporary.open("rb") as file:
             os.fsync(file.fileno())
         temporary.replace(path)
+    except OSError as error:
+        if str(error.filename) == str(temporary):  # a name that the user has never seen
+            raise OSError(error.errno, f"cannot write {path}: {error.strerror}") from None
+        raise
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -38,7 +43,10 @@ def check_writable(folder: Path) -> None:
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
         cause = "is read-only" if nearest.is_dir() else "is not a folder"
-        raise InputError(f"cannot write to {folder}: {nearest} {cause}. Choose another place.")
+        culprit = "it" if nearest == folder else nearest
+        raise InputError(
+            f"cannot write to {folder.absolute()}: {culprit} {cause}. Choose another place."
+        )
 
 
 def check_output_path(path: Path, inputs: Iterable[Path]) -> None:
