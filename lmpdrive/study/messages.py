@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 _MOST_SHOWN = 8
+_THERMAL = re.compile(r"(^|_)(temp(erature?s?)?|thermostat|k_?b?_?t)($|_)|^t$", re.I)
 _PLAIN_WORDS = {
     "float_type": "must be a number",
     "int_type": "must be a whole number",
@@ -50,20 +51,36 @@ def _describe(problem: Any, path: list[str], model: type[BaseModel]) -> str:
 
 
 def _suggest_key(path: list[str], model: type[BaseModel]) -> str:
-    known = list(_paths(model))
-    siblings = [other[-1] for other in known if other[:-1] == path[:-1]]
-    homes = [other for other in known if other[-1] == path[-1]]
-    if homes:
-        places = (f"under [{home[0]}]" if home[1:] else "above all sections" for home in homes)
-        return f" It belongs {' or '.join(places)}."
-    return suggest(path[-1], siblings) or f" The keys here are {', '.join(siblings)}."
+    """What was probably meant. A key of the same section comes before a namesake elsewhere."""
+    *section, key = path
+    known = dict(_keys(model))
+    siblings = [other[-1] for other in known if list(other[:-1]) == section]
+    if section != ["quench"] and _THERMAL.search(key):
+        return " The shear is athermal. Only the melt has a temperature: quench.temperature."
+    homes = [other for other in known if other[-1].rstrip("s") == key.lower().rstrip("s")]
+    # The last word of a name says what it is: a strain_rate is a rate, not a strain.
+    for word in (key.lower(), key.lower().rpartition("_")[2]):
+        if near := get_close_matches(word, siblings, n=1, cutoff=0.85):
+            return f" Did you mean {'.'.join([*section, *near]) if homes else near[0]}?"
+        if homes:
+            return f" It belongs {' or '.join(_home(home, key, known[home]) for home in homes)}."
+    return suggest(key, siblings) or f" The keys here are {', '.join(siblings)}."
 
 
-def _paths(model: type[BaseModel]) -> Iterator[list[str]]:
+def _home(path: tuple[str, ...], typed: str, description: str) -> str:
+    """Where a key stands, and what it means there, since the user may have meant something else."""
+    place = f"under [{path[0]}]" if path[1:] else "above all sections"
+    spelling = "" if path[-1] == typed else f" as {path[-1]}"
+    meaning = description.partition(". ")[0].rstrip(".")
+    return place + spelling + (f" ({meaning})" if meaning else "")
+
+
+def _keys(model: type[BaseModel]) -> Iterator[tuple[tuple[str, ...], str]]:
+    """The path and the description of every section and key."""
     for name, field in model.model_fields.items():
-        yield [name]
+        yield (name,), field.description or ""
         if isinstance(field.default, BaseModel):
-            yield from ([name, key] for key in type(field.default).model_fields)
+            yield from (((name, *path), text) for path, text in _keys(type(field.default)))
 
 
 def _line_of(path: list[str], text: str) -> int | None:
