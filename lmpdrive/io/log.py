@@ -3,6 +3,7 @@
 import os
 import re
 from array import array
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from lmpdrive.analysis.errors import InputError, warn
 
 from .text import read_text
+from .thermo_rows import own_rows
 
 _MEMORY_LINES = ("Per MPI rank memory allocation", "Memory usage per processor")
 _LOG_LINE = re.compile(
@@ -36,6 +38,8 @@ class ThermoRun:
         timestep: The time step in force, if the log shows it.
         deform_rates: The ``erate`` of each tilt (``"xy"``, ``"xz"``, ``"yz"``) under
             ``fix deform``, as far as the log echoes the commands.
+        error: The ``ERROR`` line that ended the run, if one did.
+        path: The log.
     """
 
     columns: dict[str, NDArray[np.float64]]
@@ -45,17 +49,25 @@ class ThermoRun:
     minimization: bool = False
     timestep: float | None = None
     deform_rates: dict[str, float] = field(default_factory=dict)
+    error: str | None = None
+    path: str = ""
 
 
-def read_log(path: str | os.PathLike[str], encoding: str | None = None) -> list[ThermoRun]:
+def read_log(
+    path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]], encoding: str | None = None
+) -> list[ThermoRun]:
     """Every run of a LAMMPS log or screen output, in the one-line, multi or YAML style.
 
-    Warnings and other text between rows are skipped. A run cut short keeps its whole rows.
+    Several logs give their runs in the order of the list. Text between rows is skipped, and so
+    are numbers that do not continue the run's steps. A run cut short keeps its whole rows.
 
     Raises:
         InputError: The file cannot be read, or holds no thermo output.
     """
-    return parse_log(read_text(path, encoding), path)
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if not paths:
+        raise InputError("No file was given. Name a LAMMPS log.")
+    return [run for each in paths for run in parse_log(read_text(each, encoding), each)]
 
 
 def is_log(text: str) -> bool:
@@ -72,12 +84,12 @@ def parse_log(text: str, path: str | os.PathLike[str]) -> list[ThermoRun]:
     parser = _Parser()
     for number, line in enumerate(lines, start=1):
         parser.feed(line.strip(), number)
-    if parser.damaged:
+    runs = [draft.finish(lines, str(path)) for draft in parser.drafts if draft.values]
+    if strays := [number for draft in parser.drafts for number in draft.strays]:
         warn(
-            f"{path}, line {parser.damaged[0]}: a row does not match its thermo header. "
-            f"Rows left out for this reason: {len(parser.damaged)}."
+            f"{path}, line {min(strays)}: a row does not match its thermo header or continue its "
+            f"run (fix print writes such rows). Rows left out for this reason: {len(strays)}."
         )
-    runs = [draft.finish() for draft in parser.drafts if draft.values]
     if not runs:
         raise InputError(
             f"{path} holds no thermo output. Give the log of a LAMMPS job that reached a run."
@@ -94,14 +106,23 @@ class _Draft:
     timestep: float | None
     deform_rates: dict[str, float]
     minimization: bool
+    interval: int | None
     multi: bool = False
     values: "array[float]" = field(default_factory=lambda: array("d"))
+    rows: list[int] = field(default_factory=list)  # the line of each row in `values`
+    strays: list[int] = field(default_factory=list)  # the lines of numbers that are no rows
     complete: bool = False
     dangerous_builds: int | None = None
+    error: str | None = None
 
-    def finish(self) -> ThermoRun:
+    def finish(self, lines: list[str], path: str) -> ThermoRun:
         width = len(self.header)
         table = np.array(self.values[: len(self.values) // width * width]).reshape(-1, width)
+        if len(self.rows) > 1 and not self.minimization:  # in which no fix prints
+            columns = dict(zip(self.header, table.T, strict=True))
+            own = own_rows(columns, (lines[number - 1] for number in self.rows), self.interval)
+            self.strays += np.array(self.rows)[~own].tolist()
+            table = table[own]
         return ThermoRun(
             dict(zip(self.header, table.T.copy(), strict=True)),
             self.line,
@@ -110,6 +131,8 @@ class _Draft:
             self.minimization,
             self.timestep,
             self.deform_rates,
+            self.error,
+            path,
         )
 
 
@@ -118,13 +141,13 @@ class _Parser:
 
     def __init__(self) -> None:
         self.drafts: list[_Draft] = []
-        self.damaged: list[int] = []
         self._run: _Draft | None = None
         self._header_is_due = False
         self._continued = ""
         self._timestep: float | None = None
         self._deform: dict[str, dict[str, float]] = {}
         self._minimizing = False
+        self._interval: int | None = None
 
     def feed(self, line: str, number: int) -> None:
         if line.startswith(("keywords: [", "- [")):
@@ -142,13 +165,16 @@ class _Parser:
         elif start := _MULTI_START.match(line):
             if self._run is None or not self._run.multi:
                 self._start([], number).multi = True
-            self._multi_pairs([("Step", start[1]), ("CPU", start[2])])
+            self._multi_row(start[1], start[2])
         elif line.startswith("Loop time of "):
             if self._run:
                 self._run.complete = True
             self._run = None
+        elif self._run and line.startswith(("ERROR:", "ERROR on proc")):
+            self._run.error, self._run = line, None
         elif self._run and self._run.multi and words[1:2] == ["="]:
-            self._multi_pairs(_MULTI_PAIR.findall(line))
+            pairs = _MULTI_PAIR.findall(line)  # a custom style may repeat the banner's two
+            self._multi_pairs([pair for pair in pairs if pair[0] not in ("Step", "CPU")])
         elif self._is_header(words):
             self._start(words, number)
         elif not self._summary(line, words):
@@ -163,7 +189,7 @@ class _Parser:
 
     def _start(self, header: list[str], number: int) -> _Draft:
         rates = {tilt: rate for fix in self._deform.values() for tilt, rate in fix.items()}
-        self._run = _Draft(header, number, self._timestep, rates, self._minimizing)
+        self._run = _Draft(header, number, self._timestep, rates, self._minimizing, self._interval)
         self._header_is_due = False
         self.drafts.append(self._run)
         return self._run
@@ -177,8 +203,16 @@ class _Parser:
             row = []
         if len(row) == len(self._run.header):
             self._run.values.extend(row)
+            self._run.rows.append(number)
         elif len(words) == len(self._run.header) or row:
-            self.damaged.append(number)
+            self._run.strays.append(number)
+
+    def _multi_row(self, step: str, cpu: str) -> None:
+        """Begin a row in the multi style. It replaces one that was left unfinished."""
+        assert self._run is not None
+        if width := len(self._run.header):
+            del self._run.values[len(self._run.values) // width * width :]
+        self._multi_pairs([("Step", step), ("CPU", cpu)])
 
     def _multi_pairs(self, pairs: list[tuple[str, str]]) -> None:
         """Add ``name = value`` pairs to a run in the multi style, whose first row names them."""
@@ -187,8 +221,6 @@ class _Parser:
         for name, word in pairs:
             if name not in header and len(values) == len(header):
                 header.append(name)
-            if name == "Step":  # a new row replaces one that was left unfinished
-                del values[len(values) // len(header) * len(header) :]
             value = _number(word)
             if value is not None and name == header[len(values) % len(header)]:
                 values.append(value)
@@ -218,11 +250,15 @@ class _Parser:
                 self._timestep = _DEFAULT_TIMESTEPS.get(style)
             case ["read_restart", *_]:  # which brings a time step of its own
                 self._timestep = None
-            case ["fix", name, _, "deform" | "deform/kk", *args]:
+            case ["thermo", every]:
+                self._interval = int(every) if every.isdecimal() else 0
+            case ["fix", name, _, kind, *args] if kind.partition("/")[0] == "deform":
                 self._deform[name] = {
                     tilt: rate
                     for tilt, style, word in zip(args, args[1:], args[2:], strict=False)
-                    if tilt in ("xy", "xz", "yz") and style == "erate" and (rate := _number(word))
+                    if tilt in ("xy", "xz", "yz")
+                    and style in ("erate", "erate/rescale")
+                    and (rate := _number(word))
                 }
             case ["unfix", name]:
                 self._deform.pop(name, None)
@@ -232,7 +268,7 @@ class _Parser:
                 self._forget_commands()
 
     def _forget_commands(self) -> None:
-        self._timestep, self._deform, self._minimizing = None, {}, False
+        self._timestep, self._deform, self._minimizing, self._interval = None, {}, False, None
 
 
 def _number(word: str) -> float | None:

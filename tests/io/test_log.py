@@ -52,6 +52,59 @@ def test_a_damaged_row_is_named_and_left_out():
     assert list(runs[0].columns["Step"]) == [0, 20]
 
 
+def test_a_list_of_logs_gives_their_runs_in_order(tmp_path):
+    for name in "ab":
+        (tmp_path / name).write_text(LOG)
+    runs = read_log([tmp_path / "b", str(tmp_path / "a")])
+    assert [(run.path[-1], run.line) for run in runs] == [("b", 8), ("b", 20), ("a", 8), ("a", 20)]
+
+
+@pytest.mark.parametrize(
+    "foreign",
+    ["30 7", "35 7", "0.15 7", "5 7", "9000 7", "30 7\n30 8", "nan 7"],
+)
+def test_a_row_must_continue_the_steps_of_its_run(foreign):
+    rows = [f"{step} 1" for step in (3, 10, 20, 30, 40, 50, 60, 64)]
+    rows.insert(4 if foreign == "35 7" else 3, foreign)
+    with pytest.warns(LmpdriveWarning, match="continue its run"):
+        (run,) = parse_log("\n".join(["Step Pxy", *rows, "Loop time of 1"]), "log")
+    assert list(run.columns["Step"]) == [3, 10, 20, 30, 40, 50, 60, 64]
+    assert set(run.columns["Pxy"]) == {1}
+
+
+def test_what_fix_print_writes_changes_no_style_of_lammps(lmp, tmp_path):
+    start = """
+        lattice fcc 0.8
+        region box block 0 2 0 2 0 2
+        create_box 1 box
+        create_atoms 1 box
+        mass 1 1
+        pair_style lj/cut 1.5
+        pair_coeff 1 1 1 1
+        velocity all create 1 7
+        fix move all nve
+        variable uneven equal logfreq(5,3,4)
+    """
+    styles = [
+        "custom step pxy\nthermo 10",
+        "custom pxy step\nthermo 10",
+        "custom time pxy\nthermo 10",
+        "custom step pxy\nthermo v_uneven",
+        'custom step pxy\nthermo 10\nthermo_modify format line "%d %.8g"',
+        "custom step cpu pxy\nthermo 10\nthermo_modify line multi",
+    ]
+
+    def stresses(fix):
+        lmp("".join(f"{start}thermo_style {s}\n{fix}\nrun 45\nclear\n" for s in styles), tmp_path)
+        return [list(run.columns["Pxy"]) for run in read_log(tmp_path / "log.lammps")]
+
+    clean = stresses("")
+    assert [len(column) for column in clean] == [6, 6, 6, 7, 6, 6]
+    for every, first in ((5, "step"), (15, "step"), (20, "time")):
+        with pytest.warns(LmpdriveWarning, match="fix print"):
+            assert stresses(f'fix say all print {every} "$({first}) 77"') == clean
+
+
 def test_a_log_without_a_run_is_refused():
     with pytest.raises(InputError, match="log holds no thermo output"):
         parse_log("LAMMPS (22 Jul 2025)\nERROR: Unknown command\n", "log")
