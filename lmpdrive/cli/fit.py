@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from . import flow_options as flow
-from .console import JsonFlag, out, print_json, warn
+from .console import JsonFlag, collected_warnings, out, print_json, warn
 
 
 class Weights(StrEnum):
@@ -48,9 +48,6 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit σ = σ_Y + A γ̇ⁿ to flow curves in tables or logs."""
-    import warnings
-
-    from lmpdrive.analysis.errors import LmpdriveWarning
     from lmpdrive.report.fit_summary import FitSettings, fit_curves, summary, table_text
 
     settings = FitSettings(
@@ -67,12 +64,8 @@ def command(
         from lmpdrive.report.figures.style import save_figure
 
         check_plot_path(plot, files)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", LmpdriveWarning)
+    with collected_warnings() as notes:
         curves = flow.read_curves(context.params)
-    notes = [str(warning.message) for warning in caught]
-    for note in notes:
-        warn(note)
     fits = fit_curves(curves, settings, source=str(files[0]))
     if plot:
         save_figure(fit_figure(fits), plot)

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .console import note
+
 if TYPE_CHECKING:
     from lmpdrive.io.flow_curves.curve import FlowCurve
 
@@ -31,7 +33,7 @@ MaxRate = Annotated[float | None, typer.Option(help="Leave out higher rates.")]
 RateColumn = Annotated[str | None, _column("the shear rate")]
 StressColumn = Annotated[str | None, _column("the stress")]
 ErrorColumn = Annotated[str | None, _column("the stress's error")]
-GroupColumn = Annotated[str | None, _column("the curves' labels")]
+GroupColumn = Annotated[str | None, _column("the curves' labels (none: do not part the rows)")]
 Decimal = Annotated[
     DecimalMark | None, typer.Option(help="The decimal mark, if the numbers leave it open.")
 ]
@@ -51,6 +53,7 @@ Transient = Annotated[
     ),
 ]
 
+_MOST_READINGS = 3
 _PASSED_ON = (
     "rate_column",
     "stress_column",
@@ -70,4 +73,18 @@ def read_curves(given: Mapping[str, Any]) -> "list[FlowCurve]":
 
     options = {name: given[name] for name in _PASSED_ON}
     curves = read_flow_curves(given["files"], rates=given["rate"] or (), **options)
+    _say_how_read(curves)
     return choose_curves(curves, given["curve"] or ())
+
+
+def _say_how_read(curves: "list[FlowCurve]") -> None:
+    """One line for each way of reading, however many files and curves share it."""
+    sources: dict[str, list[str]] = {}
+    for curve in curves:
+        sources.setdefault(curve.reading, []).append(curve.source)
+    for reading, each in list(sources.items())[:_MOST_READINGS]:
+        first, *others = dict.fromkeys(each)
+        files = f"{first} and {len(others)} more" if others else first
+        note(f"Read {len(each)} curve{'s' * (len(each) > 1)} from {files}: {reading}.")
+    if len(sources) > _MOST_READINGS:
+        note("Other curves were read in other ways: see `reading` in the output of --json.")

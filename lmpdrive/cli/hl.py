@@ -235,7 +235,7 @@ def history(
     from lmpdrive.report.figures.hl import history_table
 
     model, units = material.build()
-    given, rates = read_columns(file, "a time", "a rate")
+    given, rates = read_columns(file, "time", "rate")
     if len(given) < 2 or given[0] != 0 or np.any(np.diff(given) <= 0):
         raise hl_theory.HLError(f"{file}: the times must start at 0 and rise from line to line")
     even = np.linspace(0, given[-1], points)

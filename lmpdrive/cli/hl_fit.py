@@ -43,9 +43,11 @@ def command(
 ) -> None:
     """Fit α, σ_c and G₀ τ to measured flow curves."""
     from hl_theory import HLError, fit_flow_curve
+    from lmpdrive.analysis.errors import InsufficientDataError
     from lmpdrive.io.output import check_plot_path
     from lmpdrive.report.figures.hl import fit_figure
     from lmpdrive.report.figures.style import save_figure
+    from lmpdrive.report.fit_summary import check_sweep
 
     if plot:
         check_plot_path(plot, files)
@@ -55,10 +57,11 @@ def command(
         for whole in flow.read_curves(context.params):
             data = _usable(whole, min_rate, max_rate)
             try:
+                check_sweep(data)
                 held = {"alpha": alpha, "local_yield_stress": sigma_c, "viscosity": viscosity}
                 fits.append((data, fit_flow_curve(data.rate, data.stress, data.error, **held)))
-            except HLError as error:
-                failures.append(f"cannot fit {data.name!r}: {error}")
+            except (HLError, InsufficientDataError) as error:
+                failures.append(f"cannot fit {data.name!r}: {str(error).rstrip('.')}")
         if not fits:
             raise HLError(f"{files[0]}: {failures[0]}")
     for failure in failures:
@@ -89,7 +92,7 @@ def _usable(curve: "FlowCurve", min_rate: float | None, max_rate: float | None) 
 
 def _summary(curve: "FlowCurve", fit: "FlowFit") -> dict[str, object]:
     public = {key: value for key, value in asdict(fit).items() if not key.startswith("_")}
-    return {"name": curve.name, "points": curve.rate.size, **public}
+    return {"name": curve.name, "reading": curve.reading, "points": curve.rate.size, **public}
 
 
 def _text(curve: "FlowCurve", fit: "FlowFit") -> str:

@@ -1,7 +1,6 @@
 """The options that the ``lmpdrive hl`` commands share, and how their tables are shown."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, is_dataclass
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .console import JsonFlag, print_json, warn
+from .console import JsonFlag, collected_warnings, note, print_json
 
 if TYPE_CHECKING:
     from hl_theory import Model, Units
@@ -32,7 +31,14 @@ class Material:
         float, typer.Option(help="Draw thresholds from a Gaussian of this width over σ_c.")
     ] = 0.0
     thresholds: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Or from this sample, one to a line.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Or from this sample: a list, or a local_yield.csv."),
+    ] = None
+    thresholds_column: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Its column: a name, or a number from 1.")
+    ] = None
+    density: Annotated[
+        float | None, typer.Option(help="Its rows of this density, if it holds several.")
     ] = None
     observed_at: Annotated[
         float | None,
@@ -53,14 +59,19 @@ class Material:
         from hl_theory import HLError, Model, Thresholds, Units, infer_thresholds
 
         if self.thresholds is None:
-            if self.observed_at is not None:
-                raise HLError("--observed-at needs a sample: give --thresholds FILE")
+            for name in ("observed_at", "thresholds_column", "density"):
+                if getattr(self, name) is not None:
+                    flag = name.replace("_", "-")
+                    raise HLError(f"--{flag} needs a sample: give --thresholds FILE")
             units = Units(1.0 if self.sigma_c is None else self.sigma_c, self.modulus, self.tau)
             drawn = Thresholds.gaussian(self.threshold_spread)
             return Model(self.alpha, self.drop_fraction, drawn), units
         if self.threshold_spread:
             raise HLError("give --threshold-spread or --thresholds, not both")
-        sample = Thresholds(read_columns(self.thresholds, "a threshold")[0])
+        (values,) = read_columns(
+            self.thresholds, "threshold", column=self.thresholds_column, density=self.density
+        )
+        sample = Thresholds(values)
         units = Units(sample.mean if self.sigma_c is None else self.sigma_c, self.modulus, self.tau)
         drawn = Thresholds(units.to_reduced("stress", sample.values))
         if self.observed_at is not None:
@@ -89,7 +100,7 @@ class Start:
         if sum(choice is not None for choice in vars(self).values()) > 1:
             raise HLError("give only one of --initial, --initial-width and --initial-rate")
         if self.initial is not None:
-            return units.to_reduced("stress", read_columns(self.initial, "a stress")[0])
+            return units.to_reduced("stress", read_columns(self.initial, "stress")[0])
         if self.initial_rate is not None:
             return flow_curve(model, units.to_reduced("rate", self.initial_rate))
         return None if self.initial_width is None else gaussian(self.initial_width)
@@ -143,50 +154,22 @@ def tabulated(compute: "Callable[..., Table]") -> Callable[..., None]:
 @contextmanager
 def reported() -> Iterator[list[str]]:
     """Turn hl_theory's error into ours. Show warnings, and put them in the list that is given."""
-    from hl_theory import HLError, HLWarning
-    from lmpdrive.analysis.errors import InputError, LmpdriveWarning
+    from hl_theory import HLError
+    from lmpdrive.analysis.errors import InputError
 
-    notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        for category in (HLWarning, LmpdriveWarning):
-            warnings.simplefilter("always", category)
+    with collected_warnings() as notes:
         try:
             yield notes
         except HLError as error:
             raise InputError(f"{error}.") from None
-    notes += dict.fromkeys(str(warning.message) for warning in caught)
-    for note in notes:
-        warn(note)
 
 
-def read_columns(path: Path, *names: str) -> list[list[float]]:
-    """Columns of numbers, under an optional header. ``#`` starts a comment."""
-    from math import isfinite, nan
+def read_columns(
+    path: Path, *quantities: str, column: str | None = None, density: float | None = None
+) -> list[list[float]]:
+    """The values of each quantity in a user's file, and a line on how they were found."""
+    from lmpdrive.io.quantities import read_quantities
 
-    from lmpdrive.analysis.errors import InputError
-    from lmpdrive.io.text import read_text
-
-    def parse(cell: str) -> float:
-        try:
-            return float(cell.replace(",", "."))
-        except ValueError:
-            return nan
-
-    lines = [line.partition("#")[0].strip() for line in read_text(path).splitlines()]
-    filled = [(number, line) for number, line in enumerate(lines, 1) if line]
-    if filled and filled[0][1].lstrip("\"'")[:1].isalpha():
-        del filled[0]
-    if not filled:
-        raise InputError(f"{path} holds no numbers. Give {' and '.join(names)} on each line.")
-    rows = []
-    for number, line in filled:
-        cells = line.replace(";", " ").split()
-        if len(cells) < len(names) or ", " in line:  # the commas are not decimal marks
-            cells = line.split(",")
-        rows.append([parse(cell) for cell in cells])
-        if len(cells) != len(names) or not all(map(isfinite, rows[-1])):
-            raise InputError(
-                f"{path}, line {number}: cannot read {line[:40]!r}. "
-                f"Give {' and '.join(names)} on each line, and nothing else."
-            )
-    return [list(column) for column in zip(*rows, strict=True)]
+    columns, reading = read_quantities(path, quantities, column, density)
+    note(f"Read {path}: {reading}.")
+    return columns

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from lmpdrive.analysis.errors import InputError, InsufficientDataError
 from lmpdrive.analysis.estimate import Estimate
 from lmpdrive.analysis.herschel_bulkley import HerschelBulkley, Weights, fit_herschel_bulkley
-from lmpdrive.io.flow_curves.curve import FlowCurve
+from lmpdrive.io.flow_curves.curve import FlowCurve, is_held
 
 _SYMBOLS = {"yield_stress": "σ_Y", "prefactor": "A", "exponent": "n", "alpha_flow": "α_flow"}
 _POINTS_LISTED = 12
@@ -79,11 +79,20 @@ def fit_curves(curves: list[FlowCurve], settings: FitSettings, source: str) -> l
     return fits
 
 
+def check_sweep(curve: FlowCurve) -> None:
+    """Refuse a step at one rate, whose scatter would otherwise be fitted as a curve."""
+    if len(curve.rate) > 2 and is_held(curve.rate):
+        raise InsufficientDataError(
+            f"The rate stays near {np.nanmedian(curve.rate):.3g}, and a fit needs a range of rates."
+        )
+
+
 def _fit_curve(curve: FlowCurve, settings: FitSettings) -> CurveFit:
     low, high = settings.rate_range
     used = (low <= curve.rate) & (curve.rate <= high)
     part = curve.select(used)
     try:
+        check_sweep(part)
         fit = fit_herschel_bulkley(
             part.rate, part.stress, part.error, exponent=settings.exponent, weights=settings.weights
         )
@@ -134,6 +143,7 @@ def summary(result: CurveFit, settings: FitSettings) -> dict[str, object]:
     points = zip(curve.rate, curve.stress, errors, result.used.tolist(), strict=True)
     return {
         "name": curve.name,
+        "reading": curve.reading,
         **{key: asdict(x) if x else None for key, x in _estimates(result, settings).items()},
         "covariance": fit.covariance if fit else None,
         "reduced_chi_squared": fit.reduced_chi_squared if fit else None,

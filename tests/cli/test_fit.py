@@ -58,6 +58,17 @@ def test_a_curve_that_fails_leaves_the_others(cli, gel):
     assert len(cli("fit", gel, "--curve", "[b]good", "--json").json()["curves"]) == 1
 
 
+@pytest.mark.parametrize("command", [["fit"], ["hl", "fit"]], ids=" ".join)
+def test_the_reading_is_said_and_a_step_at_one_rate_is_not_fitted(cli, gel, command):
+    stir = [f"stir,{50 + i / 10},{40 + i % 2 / 10}" for i in range(6)]
+    sweep = [f"sweep,{x},{y}" for x, y in zip(RATE, STRESS, strict=True)]
+    gel.write_text("\n".join(["action,rate,stress", *stir, *sweep]))
+    outcome = cli(*command, gel, "--json")
+    assert f"2 curves from {gel}: rate in column 2 (rate), stress in column 3" in outcome.err
+    assert "The rate stays near 50.2" in outcome.err
+    assert [c["name"] for c in outcome.json()["curves"] if c["prefactor"]] == ["sweep"]
+
+
 def test_a_yield_stress_within_the_zero_offset_of_the_instrument_is_withheld(cli, gel):
     gel.write_text("".join(table(RATE + offset, title="oil") for offset in (-0.2, 0.3, 5)))
     below, near, above = cli("fit", gel, "--json").json()["curves"]

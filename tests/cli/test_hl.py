@@ -1,4 +1,5 @@
 import io
+import re
 
 import numpy as np
 import pytest
@@ -44,6 +45,25 @@ def test_observed_thresholds_come_back(cli, tmp_path):
     assert found["units"]["yield_stress"] == pytest.approx(sample.mean())
     np.testing.assert_allclose(found["observed"], np.histogram(sample, 4, density=True)[0], 1e-2)
     assert found["drawn"][0] > 1.3 * found["observed"][0]
+
+
+@pytest.mark.parametrize(
+    ("table", "flags"),
+    [
+        ("density,local_yield_stress,stress_drop\n1.2,3.5,1\n1.2,4.5,2\n", ()),
+        ("density,local_yield_stress,stress_drop\n1.1,9,1\n1.2,3,1\n1.2,5,2\n", ("--density", 1.2)),
+        ("# block yield_strain sigma_c\n1 0.1 3.5\n2 0.2 4.5\n", ()),
+        ("Bloc;Seuil\n1;3,5\n2;4,5\n", ()),
+        ("1 3.5\n2 4.5\n", ("--thresholds-column", 2)),
+        ("a,b\n3.5,1\n4.5,2\n", ("--thresholds-column", "A")),
+    ],
+)
+def test_thresholds_come_from_a_table(cli, tmp_path, table, flags):
+    path = tmp_path / "local_yield.csv"
+    path.write_text(table)
+    outcome = cli("hl", "flow", "--alpha", 0.3, "--rate", 1, "--thresholds", path, *flags, "--json")
+    assert outcome.json()["units"]["yield_stress"] == 4
+    assert re.search(r"Read .*local_yield.csv: 2 rows.*threshold in column", outcome.err)
 
 
 def test_start_up_from_measured_stresses(cli, tmp_path):
@@ -115,6 +135,10 @@ def test_fit(cli, tmp_path):
         ("1\n", ("--threshold-spread", 0.2), "not both"),
         ("1\n2 3\n", (), "line 2: cannot read '2 3'"),
         ("1\nnan\n", (), "line 2"),
+        ("density,threshold\n1.1,2\n1.2,3\n", (), "1.1, 1.2. Choose one with --density"),
+        ("density,threshold\n1.1,2\n1.1,3\n", ("--density", 2), "densities 1.1."),
+        ("a,b\n1.5,2\n", (), "1 (a), 2 (b). Choose it with --thresholds-column"),
+        ("threshold, Pa\n1,5\n2,5\n", (), "decimal mark"),
         ("# empty\n", (), "holds no numbers"),
         ("1\n", ("--plot", "sample.png"), "would be overwritten"),
     ],

@@ -13,12 +13,13 @@ from lmpdrive.analysis.frame import Floats
 from lmpdrive.analysis.series import series_mean
 from lmpdrive.io.log import ThermoRun
 
+from .columns import Columns
 from .curve import FlowCurve
-from .from_table import Columns
 
 _HEIGHTS = {"xy": "Ly", "xz": "Lz", "yz": "Lz"}  # the length that turns each tilt into a strain
 _SAME_RATE = 5e-3  # relative; rates read from a printed tilt are no more exact
 _STEADY_STRAIN = 0.2
+_BLOW_UP = 1e3  # times the usual stress; no fluctuation of a steady flow comes near it
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,16 @@ class _Run:
         doubt: Why the rate is None although the box moved.
     """
 
-    path: str
     thermo: ThermoRun
     time: Floats | None
     plane: str
     rate: float | None
     from_box: bool = False
     doubt: str = ""
+
+    @property
+    def path(self) -> str:
+        return self.thermo.path
 
     @property
     def place(self) -> str:
@@ -57,28 +61,54 @@ def log_curve(
     if transient is not None and not 0 <= transient < math.inf:
         raise InputError(f"--transient must be a strain of 0 or more, not {transient}.")
     runs = [
-        _describe(path, thermo, chosen, timestep)
-        for path, thermos in logs.items()
+        _describe(thermo, chosen, timestep)
+        for thermos in logs.values()
         for thermo in thermos
         if not thermo.minimization and _rows(thermo) > 1
     ]
     if len(rates):
         runs = _with_rates(runs, list(logs), rates)
     _check(runs, list(logs), chosen)
+    at_rest = sum(not (run.rate or run.doubt) for run in runs)
+    runs = _without_failures(runs, chosen)
+    _warn_of_flaws([run for run in runs if run.rate])
 
     by_rate: dict[float, list[Floats]] = {}
     for stage in _stages(runs):
         rate = abs(stage[0].rate or 0.0)
         rate = next((known for known in by_rate if _same(known, rate)), rate)
         by_rate.setdefault(rate, []).append(_steady_stress(stage, chosen, transient))
-    means = {rate: _mean(rate, by_rate[rate]) for rate in sorted(by_rate)}
+    means = _means(by_rate)
     error = np.array([mean.error for mean in means.values()])
-    first = Path(next(iter(logs))).name
+    first, more = next(iter(logs)), f" and {len(logs) - 1} more" if len(logs) > 1 else ""
+    thermos = [thermo for each in logs.values() for thermo in each]
+    skipped = {
+        "minimisation": sum(thermo.minimization for thermo in thermos),
+        "one-row run": sum(not thermo.minimization and _rows(thermo) < 2 for thermo in thermos),
+        "unsheared run": at_rest,
+    }
     return FlowCurve(
-        first if len(logs) == 1 else f"{first} and {len(logs) - 1} more",
+        Path(first).name + more,
         np.array(list(means)),
         np.array([mean.value for mean in means.values()]),
         error if (error > 0).all() else None,
+        source=first + more,
+        reading=_reading([run for run in runs if run.rate], chosen, bool(len(rates)), skipped),
+    )
+
+
+def _reading(sheared: list[_Run], chosen: Columns, given: bool, skipped: dict[str, int]) -> str:
+    def counted(noun: str, count: int) -> str:
+        return f"{count} {noun}{'s' * (count != 1)}"
+
+    stresses = {str(chosen.stress or f"−P{run.plane}") for run in sheared}
+    shown = {"the strain in time" if run.from_box else "fix deform" for run in sheared}
+    origin = "--rate" if given else chosen.rate or " and ".join(sorted(shown))
+    passed_over = ", ".join(counted(noun, count) for noun, count in skipped.items() if count)
+    return (
+        f"LAMMPS output of {counted('sheared run', len(sheared))}, rate from {origin}, "
+        f"stress = {' and '.join(sorted(stresses))}"
+        + (f"; skipped {passed_over}" if passed_over else "")
     )
 
 
@@ -94,7 +124,7 @@ def _column(thermo: ThermoRun, name: str | int) -> Floats | None:
     return None
 
 
-def _describe(path: str, thermo: ThermoRun, chosen: Columns, timestep: float | None) -> _Run:
+def _describe(thermo: ThermoRun, chosen: Columns, timestep: float | None) -> _Run:
     """Find a run's rate: from a chosen column, or from ``fix deform`` and the box together."""
     time, steps = _column(thermo, "Time"), _column(thermo, "Step")
     timestep = timestep or thermo.timestep
@@ -104,7 +134,7 @@ def _describe(path: str, thermo: ThermoRun, chosen: Columns, timestep: float | N
         time = None
     moving = [p for p in _HEIGHTS if (tilt := _column(thermo, p)) is not None and _varies(tilt)]
     plane = next(iter([*thermo.deform_rates, *moving]), "xy")
-    run = _Run(path, thermo, time, plane, thermo.deform_rates.get(plane))
+    run = _Run(thermo, time, plane, thermo.deform_rates.get(plane))
 
     if chosen.rate is not None:
         values = _column(thermo, chosen.rate)
@@ -215,6 +245,35 @@ def _check(runs: list[_Run], paths: list[str], chosen: Columns) -> None:
         warn(f"{run.place}: skipped a run, because {run.doubt}.")
     for path in sorted(set(paths) - {run.path for run in sheared + doubtful}):
         warn(f"{path}: skipped, because it shows no sheared run.")
+
+
+def _without_failures(runs: list[_Run], chosen: Columns) -> list[_Run]:
+    """Leave out the sheared runs that LAMMPS gave up, or whose stress ran away."""
+    sizes = {
+        index: np.abs(stress[1:])
+        for index, run in enumerate(runs)
+        if run.rate and (stress := _stress_column(run, chosen)) is not None
+    }
+    usual = {index: np.sort(size)[len(size) // 4] for index, size in sizes.items()}
+    typical = np.sort(list(usual.values()))[(len(usual) - 1) // 2]
+    failures = {}
+    for index, size in sizes.items():
+        run, peak = runs[index], size[len(size) // 4 if np.isfinite(size).all() else 0 :].max()
+        # Faster runs may lie far above the others, but not without limit.
+        limit = _BLOW_UP * np.clip(usual[index], typical, _BLOW_UP * typical)
+        which = f"{run.place}: the run at rate {abs(run.rate or 0):g}"
+        if run.thermo.error:
+            failures[index] = f'{which} ended in "{run.thermo.error[:200]}"'
+        elif not np.isfinite(peak) or peak > limit > 0:
+            failures[index] = f"{which} blew up, to a stress of {peak:.3g}"
+    if len(failures) == len(sizes):
+        raise InputError(f"{next(iter(failures.values()))}, and no sheared run is left to fit.")
+    for failure in failures.values():
+        warn(f"{failure}, so it was left out.")
+    return [run for index, run in enumerate(runs) if index not in failures]
+
+
+def _warn_of_flaws(sheared: list[_Run]) -> None:
     for run in sheared:
         if not run.thermo.complete:
             warn(f"{run.place}: the run was cut short; its whole rows were used.")
@@ -271,11 +330,6 @@ def _steady_stress(stage: list[_Run], chosen: Columns, transient: float | None) 
     # A run's first row repeats the last of the run before it, or is the state before any shear.
     columns = [_stress_column(run, chosen) for run in stage]
     values = np.concatenate([column[1:] for column in columns if column is not None])
-    if not np.isfinite(values).all():
-        raise InputError(
-            f"{first.place}: the stress at rate {abs(rate):g} is not finite, so the simulation "
-            "blew up. Leave this log out, or run it again with a smaller time step."
-        )
     times = [np.diff(run.time) for run in stage if run.time is not None]
     if len(times) == len(stage):
         strain = abs(rate) * np.concatenate(times).cumsum()
@@ -309,10 +363,18 @@ def _transient(run: _Run, total: float, chosen: float | None) -> float:
     return min(max(_STEADY_STRAIN, total / 4), total / 2)
 
 
-def _mean(rate: float, replicas: list[Floats]) -> Estimate:
-    """The mean stress at one rate, with an error of 0 where the series cannot give one."""
-    try:
-        return series_mean(replicas)
-    except InsufficientDataError as reason:
-        warn(f"The stress at rate {rate:g} has no error, so no errors are used: {reason}.")
-        return Estimate(float(np.concatenate(replicas).mean()), 0.0)
+def _means(by_rate: dict[float, list[Floats]]) -> dict[float, Estimate]:
+    """The mean stress at each rate, with an error of 0 where the series cannot give one."""
+    means, reasons = {}, {}
+    for rate in sorted(by_rate):
+        try:
+            means[rate] = series_mean(by_rate[rate])
+        except InsufficientDataError as reason:
+            means[rate] = Estimate(float(np.concatenate(by_rate[rate]).mean()), 0.0)
+            reasons[f"{rate:g}"] = reason
+    if reasons:
+        warn(
+            f"The stress at rate {', '.join(reasons)} has no error, so no errors are used: "
+            f"{next(iter(reasons.values()))}."
+        )
+    return means

@@ -1,4 +1,4 @@
-"""What the text above a flow table says: the columns' names and units, and the curves' titles."""
+"""What the text above a flow table says: the columns' names and units."""
 
 import re
 import unicodedata
@@ -8,34 +8,39 @@ from typing import Literal
 from .cells import Row
 from .table import Block
 
-Role = Literal["rate", "stress", "error", "group", "other"]
+Role = Literal["rate", "stress", "viscosity", "error", "group", "strain", "other"]
 
 # The first pattern that matches a name decides. A "weak" name counts only where no column has a
 # clear one: "sigma" is a stress, but not beside a column named "stress".
 _RATE = (
-    r"\b(shear|strain|e)? ?rates?\b|\b(g|gamma|γ) ?(dot|punkt|point)|\bdot gamma|cisaillement"
-    r"|gradient|scher ?(rate|geschw|gefa)|vitesse de deformation"
+    r"\b(shear|strain|e)? ?rates?\b|\b(g|gamma|γ) ?(dot|punkt|point)|\bdot gamma|gradient"
+    r"|(scher|dehn|deformations) ?(rate|geschw|gefa)|snelheid"
+    r"|\b(vitesse|taux|velocidad|tasa|taxa|velocita) d[ei] (cis|ciz|cort|tagl|deforma)"
 )
-_STRESS = r"stress|contrainte|spannung"
+_STRESS = r"stress|contrainte|spannung|spanning|esfuerzo|sforzo|tensao"
 _ERROR = (
     r"\b(err|errors?|std|stdev|stddev|stderr|sd|se|sem|unc|dy|yerr|erreur|d ?stress|d ?sigma"
     r"|d ?tau|delta)\b|uncertain|deviation|incertitude|ecart|fehler|unsicherheit|abweichung"
     r"|±|\+/?-|δ"
 )
+_TIME = r"\btime\b|temps|zeit|tiempo|tempo\b|tijd"
 _OTHER = (
-    r"normal|yield|seuil|fliess|visco|visko|\beta\b|η|modul|torque|couple|moment|\btime\b|temps"
-    r"|zeit|temperatur|frequen|heating|cooling|flow rate|\b(xx|yy|zz)\b"
-    r"|phase (angle|shift)|\btan\b"
+    rf"normal|yield|seuil|fliess|modul|torque|couple|moment|{_TIME}|temperatur|frequen|heating"
+    r"|cooling|flow rate|rotat|drehzahl|\b(xx|yy|zz)\b|phase (angle|shift)|\btan\b"
 )
+_VISCOSITY = r"visco|visko|\beta\b|η"
 _PATTERNS: tuple[tuple[Role, bool, str], ...] = (
     ("other", True, _OTHER),
+    ("other", True, rf"^(?=.*({_VISCOSITY}))(?=.*({_ERROR}|[ck]omplex|[ck]inemat|\brel))"),
+    ("viscosity", True, _VISCOSITY),
     ("stress", True, rf"^(?=.*({_STRESS}))(?!.*({_ERROR}))"),
     ("other", True, rf"^(?=.*({_RATE}))(?!.*({_STRESS}))(?=.*({_ERROR}))"),
     ("error", True, _ERROR),
     ("rate", True, _RATE),
-    ("stress", False, r"\b(sigma|tau|[sp] ?xy)\b|σ|τ"),
-    ("rate", False, r"\b(gamma|vitesse|taux|gp)\b|γ"),
-    ("other", True, r"strain|deformation|\b(step|index|no|nr|point|punkt)\b"),
+    ("strain", True, r"strain|deforma|dehnung|scherung"),
+    ("stress", False, r"\b(sigma|tau|[sp] ?xy|tensione?)\b|σ|τ"),
+    ("rate", False, r"\b(gamma|vitesse|taux|gp|cisaillement)\b|γ"),
+    ("other", True, r"\b(step|index|no|nr|point|punkt)\b"),
     (
         "group",
         True,
@@ -45,13 +50,21 @@ _PATTERNS: tuple[tuple[Role, bool, str], ...] = (
 )
 _RATE_UNIT = re.compile(r"1 ?/ ?(s|sec|min)|/s|(s|sec)\^?[-−⁻][1¹]", re.I)
 _STRESS_UNIT = re.compile(r"[mkµμg]?pa|n/m[2²]|dyne?s?/cm\^?[2²]|bar|psi", re.I)
+_VISCOSITY_UNIT = re.compile(
+    r"(?P<prefix>[mkMµμu]?)(?i:pa[ .·⋅*×-]{0,3}s(ec)?)|(?i:c?ps?|(centi)?poise)"
+)
+_UNITS = {"rate": _RATE_UNIT, "stress": _STRESS_UNIT, "viscosity": _VISCOSITY_UNIT}
+_PREFIXES = {"": 1.0, "M": 1e6, "k": 1e3, "m": 1e-3, "µ": 1e-6, "μ": 1e-6, "u": 1e-6}
+_OSCILLATION = re.compile(
+    r"os[cz]il|amplitud|storage|\bloss\b|speicher|verlust|conservation|stockage|\bperte\b"
+    r"|[ck]omple(x|j|ss)|^(?!.*(rotat|dreh)).*fre[qc]uen|\bg ?(['′″’\"]|prime)"
+)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _NAME_OF_SEVERAL_WORDS = re.compile(
     r"(?:(?:shear|strain|normal|yield|std\.?|standard|step|gamma(?= dot)|\S+ de) )*\S+"
-    r"(?: (?:in )?(?:[(\[][^)\]]*[)\]]|(?:1/s|[mk]?Pa(?:.?s)?)(?!\S)))?",
+    r"(?: (?:in )?(?:[(\[][^)\]]*[)\]]|(?:1/s|[mk]?Pa(?:.?s)?|cP)(?!\S)))?",
     re.I,
 )
-_NAME_KEY = re.compile(r"(test|sample|name|title|curve|[ée]chantillon|probe)( name)?\s*[:=]", re.I)
 
 
 @dataclass(frozen=True)
@@ -64,17 +77,63 @@ class Header:
     width: int | None = None  # how many cells the row of names has, where that can be told
 
     def columns(self, role: Role) -> list[int]:
-        """The columns that play a role, by clear names, else by weak ones, else by their units."""
+        """The columns that play a role, by clear names, else by weak ones, else by their units.
+
+        A unit outranks a name: what is given in % or in Pa·s is no rate, whatever it is called.
+        """
         roles = {column: classify(name) for column, name in self.names.items()}
-        for clear in (True, False):
-            if found := [column for column, entry in roles.items() if entry == (role, clear)]:
-                return found
-        pattern = {"rate": _RATE_UNIT, "stress": _STRESS_UNIT}.get(role)
-        return [
+        by_unit = [
             column
             for column, unit in self.units.items()
-            if pattern and pattern.fullmatch(unit) and roles.get(column) is None
+            if _measures(unit) == role
+            and roles.get(column) not in (("other", True), ("error", True))
         ]
+        for clear in (True, False):
+            found = [column for column, entry in roles.items() if entry == (role, clear)]
+            if found := [column for column in found if self.may_be(column, role)]:
+                return found
+        # Revolutions are counted by the minute.
+        return [column for column in by_unit if "min" not in self.units[column]] or by_unit
+
+    def may_be(self, column: int, role: Role) -> bool:
+        """Whether a column's unit allows it a role."""
+        unit = self.units.get(column, "")
+        return role not in _UNITS or (unit != "%" and _measures(unit) in (role, None))
+
+    def oscillatory(self) -> list[int]:
+        """The columns that only a test in oscillation fills."""
+        return [
+            column
+            for column, name in self.names.items()
+            if _OSCILLATION.search(f"{plain(name)} {name.casefold()}")
+        ]
+
+    def clocks(self) -> list[int]:
+        """The columns of time."""
+        return [
+            column
+            for column, name in self.names.items()
+            if re.search(_TIME, plain(name)) or self.units.get(column) in ("s", "min")
+        ]
+
+    def label(self, column: int) -> str:
+        """A column as messages name it."""
+        return (
+            f"{column + 1} ({self.names[column][:40]})" if column in self.names else f"{column + 1}"
+        )
+
+
+def pascal_seconds(unit: str) -> float | None:
+    """A unit of viscosity in Pa·s, or None if it is not known as one."""
+    if not (known := _VISCOSITY_UNIT.fullmatch(unit)):
+        return None
+    if known["prefix"] is None:
+        return 1e-3 if unit[0] in "cC" else 0.1
+    return _PREFIXES[known["prefix"]]
+
+
+def _measures(unit: str) -> str | None:
+    return next((role for role, pattern in _UNITS.items() if pattern.fullmatch(unit)), None)
 
 
 def plain(name: str) -> str:
@@ -105,13 +164,16 @@ def read_header(block: Block) -> Header:
     names = cells[top.line]
     units = {column: unit for column, name in names.items() if (unit := _unit(name))}
     titles = [row for row in block.headings if row.line < top.line]
+    under_names: list[Row] = []
     for row in block.headings[len(titles) + 1 :]:
         below = {column: _unit(cell) for column, cell in cells[row.line].items()}
         if any(below.values()):
             units |= {column: unit or cells[row.line][column] for column, unit in below.items()}
-        else:
-            titles.append(row)
-    return Header(names, units, titles, None if top.comment else len(top.cells))
+            # Between names and units, only a row that labels several columns can be a title.
+            under_names = [above for above in under_names if len(above.filled) > 1]
+        elif row.filled[0] <= block.columns[0] or len(row.filled) > 1:
+            under_names.append(row)
+    return Header(names, units, titles + under_names, None if top.comment else len(top.cells))
 
 
 def _recognised(names: dict[int, str]) -> int:
@@ -149,25 +211,9 @@ def _by_column(row: Row, block: Block) -> dict[int, str]:
 
 def _unit(cell: str) -> str:
     """The unit in ``Stress (Pa)``, ``Stress / Pa``, ``stress_Pa`` or ``Pa``."""
-    if bracket := _BRACKETS.search(cell):
-        return bracket[1].strip()
-    last = re.split(r"[ _]", cell)[-1]
-    return last if last == "%" or _RATE_UNIT.fullmatch(last) or _STRESS_UNIT.fullmatch(last) else ""
-
-
-def title(rows: list[Row], separator: str | None) -> str:
-    """The name that the rows above a block give it: a "Sample: …" line, or else the last title."""
-    texts = [
-        " ".join(
-            row.cells[column]
-            for column in row.filled
-            # Numbers in cells of their own around a title are counters and flags.
-            if separator == " " or len(row.filled) < 3 or column not in row.numbers
-        )
-        for row in rows
-    ]
-    for text in texts:
-        if key := _NAME_KEY.match(text):
-            return text[key.end() :].strip()
-    texts = [text for text in texts if re.search(r"\w", text) and not text.endswith(":")]
-    return next((text for text in reversed(texts) if ":" not in text), texts[0] if texts else "")
+    if brackets := [text.strip() for text in _BRACKETS.findall(cell)]:
+        return next(filter(_measures, brackets), brackets[0])
+    starts = [0, *(gap.end() for gap in re.finditer(r"[ _/,]", cell[:200]))]
+    # A lone P is more often a pressure's name than the poise.
+    ends = [cell[start:] for start in starts if cell[start:].lower() not in ("p", "ps")]
+    return next((end for end in ends if end == "%" or _measures(end)), "")

@@ -11,9 +11,10 @@ from lmpdrive.io.log import ThermoRun, is_log, parse_log
 from lmpdrive.io.text import decode_text, read_bytes
 
 from .cells import DecimalMark, is_workbook, text_sheet, workbook_sheets
+from .columns import Columns
 from .curve import FlowCurve
 from .from_log import log_curve
-from .from_table import Columns, table_curves
+from .from_table import table_curves
 
 __all__ = ["FlowCurve", "read_flow_curves"]
 
@@ -33,7 +34,7 @@ def read_flow_curves(
 ) -> list[FlowCurve]:
     """Every flow curve in these files. The content tells the format, not the extension.
 
-    A table gives one curve for each block, pair of columns, label or sheet. All LAMMPS logs
+    A table gives one curve for each block, pair of columns, step or sheet. All LAMMPS logs
     together give one curve, which comes last, with one point for each shear rate.
 
     Args:
@@ -42,7 +43,7 @@ def read_flow_curves(
             not make it clear. In a log, the name of a thermo column.
         stress_column: Likewise for the stress.
         error_column: Likewise for the stress's standard error, in tables.
-        group_column: A table's column whose labels tell the curves apart.
+        group_column: A table's column whose labels tell the curves apart, or ``"none"``.
         decimal: The decimal mark, for a table whose numbers are all like ``1,234``.
         encoding: The encoding of text files, if it is neither Unicode nor Windows-1252.
         rates: The shear rates of logs that do not show them: one for each log, or one for each

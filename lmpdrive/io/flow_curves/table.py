@@ -1,6 +1,7 @@
 """Finding the blocks of numbers in a sheet, and the lines of text that belong to each."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,7 +14,11 @@ from lmpdrive.analysis.errors import InputError, warn
 
 from .cells import Row, Sheet
 
-_SUMMARY = re.compile(r"(totals?|sum|mean|average|somme|moyenne|summe|mittelwert):?", re.I)
+_SUMMARY = re.compile(
+    r"(totals?|sum|mean|average|avg|median|m(in|ax)(imum)?|sd|st(an)?d(ard)?\.? ?(dev\w*)?"
+    r"|somme|moyenne|summe|mittelwert)[.:]?",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,22 @@ class Block:
     def numeric_columns(self) -> list[int]:
         return sorted({column for row in self.rows for column in row.numbers})
 
+    def labels(self, column: int) -> NDArray[np.str_]:
+        """Each row's label as it was first spelled. An empty cell repeats the label above."""
+        if column not in self._labels:
+            spellings: dict[str, str] = {}
+            labels = [""]
+            for row in self.rows:
+                label = row.cell(column)[:200] or labels[-1]
+                key = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+                labels.append(spellings.setdefault(key, label))
+            self._labels[column] = np.array(labels[1:])
+        return self._labels[column]
+
+    @cached_property
+    def _labels(self) -> dict[int, NDArray[np.str_]]:
+        return {}
+
     def values(self, column: int) -> NDArray[np.float64]:
         """One column, NaN where a value is missing. Any other text in it is an error."""
         for row in self.rows:
@@ -64,14 +85,15 @@ def find_blocks(sheet: Sheet) -> list[Block]:
     content = [row for row in sheet.rows if row.filled and not row.comment]
     following = {row.line: below for row, below in pairwise(content)}
     for row in sheet.rows:
+        below = following.get(row.line)
         if row.comment or not row.filled:
             pending.append(row)
-        elif not _is_data(row, model, following.get(row.line), pending):
+        elif (pending or not model) and below and _heads_names(row, below, following):
+            pending.append(row)
+            model = None
+        elif not _is_data(row, model, below, pending):
             if model and not pending and row.numbers and row.filled == model.filled:
-                warn(
-                    f"{sheet.place(row)}: left out the row that starts with "
-                    f"{row.cells[row.filled[0]][:40]!r}, which is not a point."
-                )
+                _warn_of_footer(sheet, row)
             pending.append(row)
             model = None
         else:
@@ -83,7 +105,36 @@ def find_blocks(sheet: Sheet) -> list[Block]:
             blocks[-1].rows.append(row)
             model = row if len(row.numbers) > len(model.numbers) else model
             pending = []
-    return [_aligned(block) for block in blocks]
+    return [_without_summary(block) for block in blocks]
+
+
+def _heads_names(row: Row, below: Row, following: dict[int, Row]) -> bool:
+    """Whether a row's numbers are the titles of groups of columns, with their names between."""
+    if below.numbers or len(row.numbers) < 2:
+        return False
+    while not below.numbers and below.line in following:
+        below = following[below.line]
+    return _numbers_name_groups(row, below)
+
+
+def _warn_of_footer(sheet: Sheet, row: Row) -> None:
+    warn(
+        f"{sheet.place(row)}: left out the row that starts with "
+        f"{row.cells[row.filled[0]][:40]!r}, which is not a point."
+    )
+
+
+def _without_summary(block: Block) -> Block:
+    """The block without the means, totals and the like at its end."""
+    end = len(block.rows)
+    while end > 1 and _is_summary(block.rows[end - 1], block.rows[0]):
+        end -= 1
+    if end == len(block.rows) or end == 1:
+        return block
+    for row in block.rows[end:]:
+        _warn_of_footer(block.sheet, row)
+    gaps = {index: rows for index, rows in block.gaps.items() if index < end}
+    return replace(block, rows=block.rows[:end], gaps=gaps)
 
 
 def _is_set_off_comment(rows: list[Row]) -> bool:
@@ -102,7 +153,7 @@ def _is_data(row: Row, model: Row | None, below: Row | None, pending: list[Row])
     like = model if inside else below or model
     if like is None:
         return len(row.numbers) >= 2 and row.filled[0] in row.numbers
-    if _numbers_name_groups(row, below) or (below is None and _is_summary(row, like)):
+    if _numbers_name_groups(row, below):
         return False
     under_header = bool(pending) and len(pending[-1].words) >= 2
     clashes = [row.cells[column] for column in row.words & like.numbers.keys()]
@@ -121,7 +172,11 @@ def _is_data(row: Row, model: Row | None, below: Row | None, pending: list[Row])
 
 
 def _is_summary(row: Row, like: Row) -> bool:
-    label = row.cells[row.filled[0]]
+    """Whether a row starts with a word where a point has a number, or with one such as "mean"."""
+    column = row.filled[0]
+    label = row.cells[column]
+    if column in row.words and column in like.numbers:
+        return not re.search(r"\d", label)
     return label not in like.cells and _SUMMARY.fullmatch(label) is not None
 
 
@@ -136,10 +191,10 @@ def _numbers_name_groups(row: Row, below: Row | None) -> bool:
     columns, values = list(below.numbers), list(row.numbers.values())
     if list(row.numbers) == columns:
         return values[::2] == values[1::2]
-    return len(values) > 1 and list(row.numbers) in (columns[::2], columns[::3])
+    return len(values) > 1 and row.filled in (columns[::2], columns[::3])
 
 
-def _aligned(block: Block) -> Block:
+def aligned(block: Block) -> Block:
     """The block with its cells in the right columns, or an error where they cannot be told."""
     separator = block.sheet.separator
     shapes = {(row.filled[0], len(row.filled)) for row in block.rows}

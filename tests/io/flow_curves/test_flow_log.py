@@ -120,6 +120,30 @@ def test_doubtful_runs_are_named(read, runs, message):
     assert (curve.rate, curve.stress) == pytest.approx((0.01, planted(0.01)), rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("end", "message"),
+    [
+        ("4100 20.5 4 20 -2e14\nERROR: Lost atoms: 61\n", 'ended in "ERROR: Lost atoms: 61"'),
+        ("ERROR on proc 3: Bond atoms missing\n", "Bond atoms missing"),
+        ("4010 20.05 10.1 20 -3e9\n", r"blew up, to a stress of 3e\+09"),
+        ("4010 20.05 10.1 20 -nan\nLoop time of 1\n", "blew up"),
+    ],
+)
+def test_a_run_that_blew_up_is_left_out(read, end, message):
+    failed = stage(0.1)[0].replace("Loop time of 1\n", end)
+    with pytest.warns(LmpdriveWarning, match=f"rate 0.1 .*{message}.*left out"):
+        curve = read(stage(0.01), ["fix 1 all deform 1 xy erate 0.1\n", failed])
+    assert (curve.rate, curve.stress) == pytest.approx((0.01, planted(0.01)), rel=0.01)
+
+
+@pytest.mark.parametrize("style", ["deform/pressure 1 x pressure 1 0.1", "deform/kk 1"])
+def test_every_kind_of_fix_deform_gives_its_rate(read, style):
+    (run,) = stage(0.01, "Step Pxy", echo=True)
+    curve = read([STILL, run.replace("deform 1", style)])
+    assert list(curve.rate) == [0.01]
+    assert "rate from fix deform, stress = −Pxy; skipped 1 unsheared run" in curve.reading
+
+
 def test_a_short_stage_is_flagged_and_gives_no_error(read):
     with pytest.warns(LmpdriveWarning) as caught:
         curve = read(stage(0.01, runs=100)[:1])

@@ -49,6 +49,15 @@ ONE_CURVE = {
     "French": "Contrainte de cisaillement;Vitesse de cisaillement\n" + rows("{s};{r}", ","),
     "French, spaces": "contrainte taux de cisaillement\n" + rows("{s} {r}", ","),
     "German": "Viskosität;Schubspannung;Scherrate\nPa·s;Pa;1/s\n" + rows("{d};{s};{r}", ","),
+    "French strain": "Déformation de Cisaillement;Contrainte;Gradient de Cisaillement\n"
+    + rows("{d};{s};{r}", ","),
+    "German strain": "Scherdeformation γ;Deformationsrate;Schubspannung\n" + rows("{d};{r};{s}"),
+    "Spanish": "Deformación;Esfuerzo cortante;Velocidad de cizalla\n" + rows("{d};{s};{r}"),
+    "Polish": "Odkształcenie;Obroty;Naprężenie;Szybkość\n[%];[1/min];[Pa];[1/s]\n"
+    + rows("{d};{e};{s};{r}"),
+    "a unit outranks a name": "gamma (%),dγ/dt (1/s),stress\n" + rows("{d},{r},{s}"),
+    "digitised": "0.7,\nX,Y\n" + rows("{r},{s}"),
+    "empty columns of oscillation": "rate,stress,Storage modulus\n" + rows("{r},{s},"),
     "units only": "Pa,1/s\n" + rows("{s},{r}"),
     "unknown names": "x,y\n" + rows("{r},{s}"),
     "title": "Stress vs rate, run 3 at 25 °C\n\nrate,stress\n" + rows("{r},{s}") + "End\n",
@@ -81,6 +90,17 @@ TWO_CURVES = {
     "comments alone": "# A\n" + rows("{r} {s}") + "# B\n" + rows("{r} {d}"),
     "pairs": "A,,B,\nrate,stress,rate,stress\n" + rows("{r},{s},{r},{d}"),
     "pairs with titles only": "A,,B,\n" + rows("{r},{s},{r},{d}"),
+    "digitised pairs": "A,,B,\nX,Y,X,Y\n" + rows("{r},{s},{r},{d}"),
+    "steps": "stress;Action;rate\n" + rows("{s};A;{r}") + rows("{d};B;{r}"),
+    "steps named once": "Etap,rate,stress\nA" + rows(",{r},{s}") + "B" + rows(",{r},{d}"),
+    "steps without a header": rows("A\t{r}\t{s}") + rows("B\t{r}\t{d}"),
+    "interleaved": "Batch,rate,stress\n" + rows("A,{r},{s}\nB,{r},{d}"),
+    "the key that differs": "".join(
+        f"Test:\tday 1\nErgebnis:\t{name}\nDatum:\t{day}.1.2025\n"
+        "Daten:\tSchubspannung\tScherrate\tDeformation\n\t\t\tSinus\n\t[Pa]\t[1/s]\t[1]\n"
+        + rows("\t" + stress + "\t{r}\t")
+        for day, name, stress in ((1, "A", "{s}"), (2, "B", "{d}"))
+    ),
     "one rate column": ",A,B\nrate,stress,stress\n" + rows("{r},{s},{d}"),
     "labels": "sample,rate,stress\n" + rows("A,{r},{s}\nB,{r},{d}").replace("A,20", "a,20"),
     "instrument": "".join(
@@ -102,6 +122,101 @@ def test_pairs_of_unequal_length_under_a_numeric_header(read):
     first, second = read("0.8,,0.76,\n" + rows("{r},{s},{r},{d}").replace("1250.0,110.0,", ",,"))
     assert (first.name, *points(first)) == ("0.8", RATE[:3], STRESS[:3])
     assert (second.name, *points(second)) == ("0.76", RATE, DOUBLE)
+
+
+@pytest.mark.parametrize("names", ["X,Y,X,Y", "rate,stress,rate,stress\n1/s,Pa,1/s,Pa"])
+@pytest.mark.parametrize("titles", ["0.7,,0.8,", "0.7,0.7,0.8,0.8"])
+def test_numbers_above_the_names_are_titles(read, titles, names):
+    curves = read(f"{titles}\n{names}\n" + rows("{r},{s},{r},{d}"))
+    assert [(c.name, *points(c)) for c in curves] == [("0.7", RATE, STRESS), ("0.8", RATE, DOUBLE)]
+
+
+@pytest.mark.parametrize("stir", [[50, 50, 50], [1999, 2001, 2000], [0, 0], [7]], ids=str)
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("first", "second", "name"), [("Stir", "Ramp", "Ramp"), (1, 2, "Tramo 2")])
+def test_a_column_that_is_constant_in_runs_marks_steps(read, stir, order, first, second, name):
+    sweep = rows(f"{{r}},{second},{{s}}").splitlines()[::order]
+    table = "\n".join(["rate,Tramo,stress", *(f"{rate},{first},40" for rate in stir), *sweep])
+    _, curve = read(table)
+    assert (curve.name, *points(curve)) == (name, RATE[::order], STRESS[::order])
+    assert "column 2 (Tramo)" in curve.reading
+    assert len(read(table, group_column="none")) == 1
+
+
+def test_steps_are_found_within_each_sample(read):
+    table = "".join(rows(f"{x},{step},{{r}},{{s}}") for x in "AB" for step in ("fresh", "aged"))
+    names = [curve.name for curve in read("sample,state,rate,stress\n" + table)]
+    assert names == ["A fresh", "A aged", "B fresh", "B aged"]
+
+
+@pytest.mark.parametrize(
+    ("rates", "labels"),
+    [
+        ("1 2 4 8 16 32", "low low low ok ok ok"),
+        ("1 2 4 8 8 4 2 1", "25.0 25.0 25.0 25.0 25.1 25.1 25.1 25.1"),
+        ("1 1 2 2 4 4 8 8", "1 1 2 2 3 3 4 4"),
+        ("1 2 4 8 16 1 2 4 8 16", "6 6 6 2 2 6 6 6 2 2"),
+    ],
+    ids=["status", "thermometer", "repeated points", "strain"],
+)
+def test_other_runs_of_labels_are_no_steps(read, rates, labels):
+    pairs = zip(rates.split(), labels.split(), strict=True)
+    assert len(read("rate,stress,z\n" + "".join(f"{r},1{r},{z}\n" for r, z in pairs))) == 1
+
+
+@pytest.mark.parametrize(
+    ("names", "factor", "unit"),
+    [
+        ("Shear rate (1/s);Viscosity (Pa.s)", 1, "Pa"),
+        ("rate;viscosity", 1, ""),
+        ("Scherrate;Viskosität\n[1/s];[mPa·s]", 1e3, "Pa"),
+        ("rate;Viscosity (apparent) [cP]", 1e3, "Pa"),
+        ("γ̇ / s⁻¹;η / mPa s", 1e3, "Pa"),
+        ("rate;eta_mPas", 1e3, "Pa"),
+        ("rate;Viscosité (P)", 10, "Pa"),
+        ("速度;粘度\n1/s;kPa s", 1e-3, "Pa"),
+        ("rate (1/min);viscosity (Pa s)", 60, "Pa"),
+    ],
+)
+def test_a_viscosity_gives_the_stress(read, names, factor, unit):
+    lines = (f"{r};{factor * s / r:.12e}" for r, s in zip(RATE, STRESS, strict=True))
+    (curve,) = read("\n".join([names, *lines]))
+    assert (list(curve.stress), curve.stress_unit) == (pytest.approx(STRESS), unit)
+
+
+def test_a_viscosity_gives_the_rate_and_passes_on_its_error(read):
+    (curve,) = read("viscosity (mPa.s),stress (kPa)\n4000,2\n1000,3\n")
+    assert list(curve.rate) == pytest.approx([500, 3000])
+    (curve,) = read("rate,viscosity (cP),sd\n2,4000,100\n10,1000,50\n")
+    assert [*curve.stress, *curve.error] == pytest.approx([8, 10, 0.2, 0.5])
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "Oscillation stress,Oscillation strain rate\n" + rows("{d},{r}"),
+        "Speichermodul,Schubspannung,Scherrate\n" + rows("{i},{d},{r}"),
+        "Fréquence,Contrainte,Vitesse de cisaillement\n" + rows("{i},{d},{r}"),
+        "time,stress,rate\n" + rows("{i},5.0,{r}"),
+        "Avg rate,Avg stress\n1,15\n10,25,0.5,5\n",
+        "rate,stress\n1,15\n10,high\n100,60\n",
+    ],
+    ids=lambda table: table.split(",")[0],
+)
+def test_a_block_without_a_flow_curve_is_skipped_in_one_line(read, other):
+    flow = "rate,stress\n" + rows("{r},{s}")
+    for table in (f"{other}\n{flow}", f"{flow}\n{other}"):
+        with pytest.warns(LmpdriveWarning, match=r"Skipped .*gel.txt, line \d") as caught:
+            (curve,) = read(table)
+        assert (points(curve), len(caught)) == ((RATE, STRESS), 1)
+
+
+def test_a_step_in_oscillation_is_skipped_within_a_table(read):
+    table = "step,G',rate,stress\n" + rows("a,{d},{r},{e}") + rows("b,,{r},{s}")
+    with pytest.warns(LmpdriveWarning, match="line 2: a is no steady flow"):
+        (curve,) = read(table)
+    assert points(curve) == (RATE, STRESS)
+    assert len(read(table, rate_column=3, stress_column=4)) == 2
 
 
 def test_a_blank_line_parts_sweeps_but_not_one_sweep(read):
@@ -170,6 +285,8 @@ def test_the_decimal_flag_settles_a_doubt(read):
         ("rate,stress\nrest,3\n" + rows("{r},{s}"), "line 2: took the row"),
         ("nan,3\n" + rows("{r},{s}"), "line 1: the rate or the stress is"),
         ("name,rate,stress\n" + rows("A,{r},{s}") + "Total,9,9\n", "line 6: left out the row"),
+        ("no,rate,stress\n" + rows("{i},{r},{s}") + "Mittel,9,9\nGrößtes,9,9\n", "left out the"),
+        ("rate,stress,z\n" + rows("{r},{s},ok") + "\nMin,1,2\nMax,3,4\n", "left out the row"),
         ("rate,stress\n" + rows("{r},{s}") + "mean,33\n", "line 6: left out the row"),
         ("rate,stress\n" + rows("{r},{s}") + "\ntime,torque\n" + rows("{i},{e}"), "skipped a"),
     ],
@@ -194,7 +311,12 @@ def test_what_is_assumed_or_left_out_is_said(read, table, message):
         ("rate,stress\n" + rows("{r},{s}", ","), "line 2: 4 cells under 2"),
         ("i rate stress\n" + rows("{i} {r} {s}").replace(" 0.5", ""), "line 3: 2 cells"),
         ("about " + rows("{r},{s}"), "line 1: 'about 0.01'"),
-        ("rate,viscosity\n" + rows("{r},{s}"), "cannot tell"),
+        ("rate,torque\n" + rows("{r},{s}"), "cannot tell"),
+        ("rate,kinematic viscosity\n" + rows("{r},{s}"), "cannot tell"),
+        ("rate,viscosity (cSt)\n" + rows("{r},{s}"), "viscosity in cSt"),
+        ("stress,Cisaillement (%)\n" + rows("{s},{r}"), "cannot tell"),
+        ("Déformation de cisaillement;Contrainte\n" + rows("{r};{s}"), "cannot tell"),
+        ("G' (Pa),stress,strain rate\n" + rows("{d},{s},{r}"), "no steady flow.*--rate-column"),
         (rows("{i},{r},{s}"), "cannot tell"),
         (rows("{r},{s},{e},{d}"), "cannot tell"),
         (rows("{s},{r}"), "column 2 spans far more decades"),
