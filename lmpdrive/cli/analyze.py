@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from .console import JsonFlag
-from .d2min import side_lengths
+from .d2min import Boundary, Ordering, StrainPerFrame, Tilt, side_lengths
 from .study import Lammps, Workers, show_results
 
 
@@ -56,6 +56,10 @@ def analyze(
     box: Annotated[
         str | None, typer.Option(metavar="LX,LY", help="A periodic box for files with none.")
     ] = None,
+    tilt: Tilt = None,
+    strain_per_frame: StrainPerFrame = None,
+    boundary: Boundary = None,
+    order: Ordering = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the plastic events in a sheared 2D trajectory."""
@@ -75,6 +79,10 @@ def analyze(
         dimension=dimension,
         stress=stress,
         box=side_lengths(box),
+        tilt=tilt,
+        strain_per_frame=strain_per_frame,
+        boundary=boundary,
+        order=order.value if order else None,
         threshold=threshold,
         neighborhood=neighborhood,
         normalize=normalize,
@@ -87,7 +95,9 @@ def analyze(
 
 
 def local_yield(
-    data_file: Annotated[Path, typer.Argument(help="A periodic 2D LAMMPS data file.")],
+    data_file: Annotated[
+        Path, typer.Argument(help="A periodic 2D data file, or a dump's last frame.")
+    ],
     out: Out = Path("lmpdrive-local-yield"),
     pair: Annotated[
         list[str] | None,

@@ -19,6 +19,28 @@ class Normalize(StrEnum):
     mean = "mean"
 
 
+class FileOrder(StrEnum):
+    given = "given"
+    steps = "steps"
+
+
+# What a trajectory's files may leave unsaid.
+Tilt = Annotated[
+    float | None, typer.Option(metavar="XY", help="The first frame's tilt, for files with none.")
+]
+StrainPerFrame = Annotated[
+    float | None, typer.Option(help="The shear strain from frame to frame, for files with no tilt.")
+]
+Boundary = Annotated[
+    str | None,
+    typer.Option(metavar="p,f[,p]", help="For each axis p (periodic) or f (walls, free surfaces)."),
+]
+Ordering = Annotated[
+    FileOrder | None,
+    typer.Option(help="Of the files. Default: as given, but 1, 10, 2 becomes 1, 2, 10."),
+]
+
+
 def _frame(help: str) -> typer.models.OptionInfo:
     return typer.Option(metavar="FRAME", help=help)
 
@@ -51,6 +73,10 @@ def command(
     box: Annotated[
         str | None, typer.Option(metavar="LX,LY[,LZ]", help="A periodic box for files with none.")
     ] = None,
+    tilt: Tilt = None,
+    strain_per_frame: StrainPerFrame = None,
+    boundary: Boundary = None,
+    order: Ordering = None,
     output: Annotated[
         Path | None,
         typer.Option("--out", metavar="FILE", help="Write arrays (.npz) or a text dump (.dump)."),
@@ -62,11 +88,11 @@ def command(
 ) -> None:
     """Compute each particle's D²min and local shear strain."""
     from collections import deque
-    from functools import partial
 
     from lmpdrive.analysis.errors import InputError
-    from lmpdrive.io.trajectories.reader import read_frames
-    from lmpdrive.io.trajectories.sources import find_files
+    from lmpdrive.io.trajectories.cell import StatedCell
+    from lmpdrive.io.trajectories.order import find_files
+    from lmpdrive.io.trajectories.reader import Trajectory
     from lmpdrive.io.trajectories.strain_output import writer_for
     from lmpdrive.workflows.d2min import StrainSeries, frame_at, lagged_pairs, reference_pairs
 
@@ -80,12 +106,13 @@ def command(
         check_plot_path(plot, paths)
 
     name = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
-    read = partial(read_frames, paths, dimension=dimension, box=side_lengths(box))
-    frames = read(start=start, stop=stop, step=step, same_atoms=True)
+    cell = StatedCell(side_lengths(box), tilt, strain_per_frame, boundary)
+    trajectory = Trajectory(files, cell, order.value if order else None, dimension, same_atoms=True)
     if reference is None:
-        pairs = lagged_pairs(frames, lag_frames or 1, name)
+        pairs = lagged_pairs(trajectory.frames(start, stop, step), lag_frames or 1, name)
     else:
-        pairs = reference_pairs(frames, frame_at(read, reference, name), name)
+        fixed = frame_at(trajectory.frames, reference, name)
+        pairs = reference_pairs(trajectory.frames(start, stop, step), fixed, name)
     series = StrainSeries(name, cutoff, neighbors.value, normalize.value)
     with err.status("Reading") as status:
         fitted = series.fit(pairs, progress=status.update)
@@ -94,6 +121,7 @@ def command(
         else:
             deque(fitted, maxlen=0)
 
+    err.print(str(trajectory.reading), soft_wrap=True)
     if plot and series.last:
         from lmpdrive.report.figures.strain_map import strain_map
         from lmpdrive.report.figures.style import save_figure

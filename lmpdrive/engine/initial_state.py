@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from lmpdrive.analysis.frame import Box, Frame, Integers
-from lmpdrive.io.trajectories.data import read_data
+from lmpdrive.io.trajectories.configuration import read_configuration
+from lmpdrive.io.trajectories.snapshot import unwarned
 from lmpdrive.study import Study
 from lmpdrive.study.plan import Sample
 
@@ -15,7 +16,9 @@ from lmpdrive.study.plan import Sample
 def start_frame(study: Study, sample: Sample) -> Frame:
     """The user's configuration at the sample's density, or else a lattice that is yet to melt."""
     if study.system.data_file:
-        return _at_density(read_data(study.system.data_file).frame, sample.density)
+        with unwarned():  # the study has read it
+            data, _ = read_configuration(study.system.data_file)
+        return _at_density(data.frame, sample.density)
     count, lengths = study.system.particles, study.box_lengths(sample.density)
     random = np.random.default_rng(sample.seed(study))
     columns, rows = (ceil(sqrt(count * study.system.aspect_ratio**power)) for power in (1, -1))

@@ -1,4 +1,4 @@
-"""A user's data file as the start of a study."""
+"""A user's data file, or the last frame of a dump, as the start of a study."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from lmpdrive.analysis.errors import InputError
-from lmpdrive.io.trajectories.data import read_data
+from lmpdrive.io.trajectories.configuration import read_configuration
 
 
 def keys_from_data_file(
     path: str, system: Mapping[str, Any], mixture: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The sections ``system`` and ``mixture``, completed with what the file says."""
-    data = read_data(path)
+    data, _ = read_configuration(path)
     frame, count = data.frame, len(data.frame.ids)
     if frame.box.dimension != 2:
         raise InputError(f"{path} is 3D, and this needs a 2D configuration, with one z for all")

@@ -1,6 +1,8 @@
 """``lmpdrive analyze``: the microscopic measurements on a trajectory of the user's."""
 
 import os
+import shlex
+import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,6 +19,7 @@ from rich.console import Console
 from lmpdrive.analysis.banding import check_shear_band
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.estimate import Check
+from lmpdrive.analysis.events.estimators import NO_STRESS
 from lmpdrive.analysis.events.measure import (
     Definitions,
     EventMeasurements,
@@ -27,9 +30,10 @@ from lmpdrive.analysis.events.recorder import record
 from lmpdrive.analysis.events.window import Recording, Window
 from lmpdrive.analysis.frame import Frame
 from lmpdrive.analysis.series import check_steady
-from lmpdrive.analysis.strain import strain_increment
 from lmpdrive.analysis.structure import check_cavities, check_crystal
-from lmpdrive.io.trajectories.sources import PathLike
+from lmpdrive.io.trajectories.order import Order, PathLike
+from lmpdrive.io.trajectories.reading import Reading
+from lmpdrive.io.trajectories.snapshot import unwarned
 from lmpdrive.report.publish import Outcome, check_output_folder, gather, publish
 from lmpdrive.report.results import Results
 from lmpdrive.results.advice import combine_own
@@ -39,7 +43,8 @@ from lmpdrive.storage.sealed_hdf5 import arrays, frame_tree, open_archive, read_
 from lmpdrive.study.plan import window_lags
 from lmpdrive.study.sections import Micro
 
-from .frame_source import frame_source
+from .clock import Clock, find_clock
+from .frame_source import FrameSource, frame_source
 
 if TYPE_CHECKING:
     from MDAnalysis import AtomGroup, Universe
@@ -55,9 +60,9 @@ _NEED_TIME = (
     "diffusion_per_event",
     "stress_per_event",
 )
-_NO_TIME = (
-    "No event_duration, activity_rate or stress_diffusion: the frames have steps but no times. "
-    "Give --timestep or --rate, or dump with `dump_modify ID time yes`. The lag is in frames."
+_NO_SHEAR = (
+    "The box is not sheared, so there is no strain and no shear_modulus. If the file only lacks "
+    "the tilt, give --strain-per-frame."
 )
 
 
@@ -94,21 +99,28 @@ def analyze(
     dimension: int | None = None,
     stress: str | None = None,
     box: Sequence[float] | None = None,
+    tilt: float | None = None,
+    strain_per_frame: float | None = None,
+    boundary: str | None = None,
+    order: Order | None = None,
     progress: bool = True,
     **definitions: Any,
 ) -> Results:
     """Measure the plastic events in a sheared 2D trajectory.
 
     Args:
-        source: Whatever `read_frames` takes, or evenly spaced `Frame`s.
+        source: Whatever `read_frames` takes, or `Frame`s. They must be evenly spaced in steps,
+            time or strain. If only the strain is, whatever needs a time is withheld.
         out: A folder for the results and the report. Without one, nothing is kept on disk.
         timestep: The time of a step, if the frames hold no times.
         rate: Or the shear rate, which gives the times.
         lag: The time lag of D²min. By default the whole frames that are nearest to 4.
         lag_frames: Or the lag in frames.
         cutoff: The radius of the neighbourhood of D²min.
-        start, stop, step, dimension, stress, box: As for `read_frames`.
-        progress: Show the step that is being read, if standard error is a terminal.
+        start, stop, step, dimension, stress, box, tilt, strain_per_frame, boundary, order: As for
+            `read_frames`.
+        progress: Say on standard error what the files were taken to be, and in a terminal which
+            step is being read.
         definitions: Any fields of `Definitions`, such as ``threshold`` and ``block_side``.
     """
     known = [field.name for field in fields(Definitions)]
@@ -117,12 +129,10 @@ def analyze(
     sampling, chosen = Sampling(timestep, rate, lag, lag_frames, cutoff), Definitions(**definitions)
     if out is not None:
         check_output_folder(Path(out))
-    reading = {"dimension": dimension, "stress": stress, "box": box}
-    with (
-        frame_source(source, slice(start, stop, step), reading) as (name, read),
-        _showing_steps(progress) as shown,
-    ):
-        results = _measure(lambda: map(shown, read()), name, sampling, chosen)
+    reading = {"dimension": dimension, "stress": stress, "order": order}
+    cell = {"box": box, "tilt": tilt, "strain_per_frame": strain_per_frame, "boundary": boundary}
+    with frame_source(source, slice(start, stop, step), {**reading, **cell}) as frames:
+        results = _measure(frames, sampling, chosen, progress)
         return results if out is None else publish(results, Path(out))
 
 
@@ -142,51 +152,46 @@ def _showing_steps(show: bool) -> Iterator[Callable[[Frame], Frame]]:
 
 
 def _measure(
-    read: Callable[[], Iterator[Frame]], name: str, sampling: Sampling, definitions: Definitions
+    source: FrameSource, sampling: Sampling, definitions: Definitions, progress: bool
 ) -> Results:
-    """Each call of ``read`` gives the frames from the first on."""
-    first, second = _first_two(read(), name)
-    strain = abs(strain_increment(first.box, second.box))
-    timestep = _timestep(sampling, strain, second.timestep - first.timestep)
-    timed = timestep is not None or first.time is not None
-
-    def with_time(frame: Frame) -> Frame:
-        if timestep is None and timed:
-            return frame
-        return replace(frame, time=frame.timestep * (timestep or 1.0))
-
-    interval = (with_time(second).time or 0) - (with_time(first).time or 0)
-    notes = [] if timed else [_NO_TIME]
-    lag_frames = _lag_frames(sampling, interval if timed else None, notes)
-    recording = _recording(sampling.cutoff, definitions, lag_frames, strain)
-    if not strain:
-        notes.append("The box is not sheared, so there is no strain and no shear_modulus.")
+    with unwarned():
+        first = _first_frame(source.frames(), source.name)
+        clock = find_clock(source.headers(), sampling.timestep, sampling.rate)
+    notes = list(clock.notes)
+    lag_frames = _lag_frames(sampling, clock.interval, notes)
+    recording = _recording(sampling.cutoff, definitions, lag_frames, clock.strain)
+    if (intervals := len(clock.times) - 1) < _FEWEST_WINDOWS * recording.window_frames:
+        lags = max(intervals // (lag_frames * (_FEWEST_WINDOWS + 1)), 1)  # errors need several
+        recording = replace(recording, window_frames=lags * lag_frames)
+    if not clock.strain:
+        notes.append(_NO_SHEAR)
 
     with tempfile.TemporaryDirectory() as folder:
         spool = _Spool(Path(folder), first.box.periodic)
-        intervals = spool.fill(map(with_time, read()), recording)
-        if intervals < _FEWEST_WINDOWS * recording.window_frames:  # errors need several windows
-            lags = max(intervals // (lag_frames * (_FEWEST_WINDOWS + 1)), 1)
-            recording = replace(recording, window_frames=lags * lag_frames)
-            spool.fill(map(with_time, read()), recording)
+        with _showing_steps(progress) as shown:
+            spool.fill(clock.stamp(map(shown, source.frames())), recording)
+        if (reading := source.reading()) and progress:
+            print(f"{reading}\n{clock.account} {_stress_account(reading)}", file=sys.stderr)
         events = measure_events([spool.windows()], recording, definitions)
         scene = collect_scene(zip(spool.windows(), spool.frames(), strict=True), definitions)
         checks = tuple(_checks(spool))
 
     measured = Measurements(
         density=float(f"{len(first.ids) / first.box.volume:.6g}"),
-        events=events if timed else _timeless(events),
+        events=events if clock.timed else _timeless(events),
         checks=checks,
         notes=tuple(notes),
     )
     results, warnings = combine_own(measured)
-    results = results if timed else replace(results, micro_rate=None)
+    results = results if clock.timed else replace(results, micro_rate=None)
     settings = {
         "command": "analyze",
-        "files": name,
-        "micro": asdict(recording) | ({"lag": lag_frames * interval} if timed else {}),
+        "files": source.name,
+        "micro": asdict(recording)
+        | ({"lag": lag_frames * clock.interval} if clock.interval else {}),
         "analysis": asdict(definitions),
     }
+    warnings = [_fitting_advice(warning, clock, reading) for warning in warnings]
     return gather([Outcome(results, warnings, scene)], settings)
 
 
@@ -196,8 +201,7 @@ class _Spool:
     def __init__(self, folder: Path, periodic: tuple[bool, ...]) -> None:
         self.folder, self.periodic, self.count = folder, periodic, 0
 
-    def fill(self, frames: Iterator[Frame], recording: Recording) -> int:
-        """Record the frames, and return the number of intervals between them."""
+    def fill(self, frames: Iterator[Frame], recording: Recording) -> None:
         latest: list[Frame] = []
 
         def watched() -> Iterator[Frame]:
@@ -205,12 +209,10 @@ class _Spool:
                 latest[:] = [frame]
                 yield frame
 
-        intervals = self.count = 0
         for window in record(watched(), recording):
             tree = {"window": vars(window), "frame": frame_tree(latest[0])}
             write_archive(self.folder / f"{self.count}.h5", tree)
-            intervals, self.count = intervals + len(window.time) - 1, self.count + 1
-        return intervals
+            self.count += 1
 
     def windows(self) -> Iterator[Window]:
         for index in range(self.count):
@@ -224,7 +226,8 @@ class _Spool:
             yield replace(frame, box=replace(frame.box, periodic=self.periodic))
 
 
-def _first_two(frames: Iterator[Frame], name: str) -> tuple[Frame, Frame]:
+def _first_frame(frames: Iterator[Frame], name: str) -> Frame:
+    """The first frame, if it and the second are fit for the analysis."""
     found = list(islice(frames, 2))
     if any(frame.box.dimension != 2 for frame in found):
         raise InputError(
@@ -235,19 +238,27 @@ def _first_two(frames: Iterator[Frame], name: str) -> tuple[Frame, Frame]:
         raise InputError(f"{name}: the analysis needs a trajectory, and this is a single frame.")
     if not any(found[0].box.periodic) and found[0].box.volume != found[1].box.volume:
         raise InputError(f"{name} has no fixed box to lay blocks on. Give its sides with --box.")
-    if found[1].timestep <= found[0].timestep:
-        raise InputError(f"{name}: the step does not grow from the first frame to the second.")
-    return found[0], found[1]
+    return found[0]
 
 
-def _timestep(sampling: Sampling, strain: float, steps: int) -> float | None:
-    if sampling.rate is None:
-        return sampling.timestep
-    if sampling.timestep is not None:
-        raise InputError("give --timestep or --rate, not both: the boxes tie one to the other.")
-    if not strain:
-        raise InputError("the box is not sheared, so --rate cannot give times. Give --timestep.")
-    return strain / sampling.rate / steps
+def _stress_account(reading: Reading) -> str:
+    if not reading.stress:
+        return "No column is taken as the stress."
+    return (
+        f"The column {reading.stress} is taken as xy stress times area, with the sign of compute "
+        "stress/atom (--stress names another)."
+    )
+
+
+def _fitting_advice(warning: str, clock: Clock, reading: Reading | None) -> str:
+    """A warning, with a cure that this trajectory allows."""
+    if reading and reading.stress_offers:
+        flags = " or ".join(f"--stress {shlex.quote(name)}" for name in reading.stress_offers[:6])
+        cure = f"Name the xy column of compute stress/atom, as with {flags}"
+        warning = warning.replace(NO_STRESS, f"no column is known to be the stress. {cure}")
+    if clock.quasistatic:
+        warning = warning.replace("hear more slowly", "hear in smaller steps")
+    return warning
 
 
 def _lag_frames(sampling: Sampling, interval: float | None, notes: list[str]) -> int:
@@ -255,8 +266,6 @@ def _lag_frames(sampling: Sampling, interval: float | None, notes: list[str]) ->
         raise InputError("--lag is a time: it needs frames with times, and no --lag-frames.")
     if sampling.lag_frames or interval is None:
         return sampling.lag_frames or 1
-    if interval <= 0:
-        raise InputError("the time does not grow from frame to frame. Give --timestep.")
     lag = sampling.lag or Micro().lag
     frames = max(round(lag / interval), 1)
     if not isclose(frames * interval, lag, rel_tol=0.01):

@@ -1,15 +1,15 @@
 """D²min along a trajectory: pairing its frames, fitting the pairs and summing them up."""
 
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from lmpdrive.analysis.errors import InputError, LmpdriveWarning
+from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Frame
 from lmpdrive.analysis.nonaffine import LocalFit, Neighbors, Normalize
+from lmpdrive.io.trajectories.snapshot import unwarned
 from lmpdrive.io.trajectories.strain_output import FittedPair
 
 Pair = tuple[Frame, Frame]
@@ -48,8 +48,7 @@ def reference_pairs(frames: Iterable[Frame], reference: Frame, name: str) -> Ite
 
 def frame_at(read: Callable[..., Iterator[Frame]], index: int, name: str) -> Frame:
     """One frame, where ``read`` takes a start and a stop. A negative index counts from the end."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LmpdriveWarning)  # reading the whole gives them
+    with unwarned():
         for frame in read(start=index, stop=index + 1 or None):
             return frame
     raise InputError(f"{name} has no frame {index} to take as the reference; the first is 0")

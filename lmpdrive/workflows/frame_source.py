@@ -5,27 +5,55 @@ import pickle
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
 from typing import IO, Any
 
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Frame
-from lmpdrive.io.trajectories.reader import read_frames
+from lmpdrive.io.trajectories.cell import StatedCell
+from lmpdrive.io.trajectories.reader import Trajectory
+from lmpdrive.io.trajectories.reading import Reading
+
+from .clock import Header
+
+
+@dataclass(frozen=True)
+class FrameSource:
+    """The selected frames, which each call gives from the first on.
+
+    Attributes:
+        name: For messages.
+        frames: Gives the frames.
+        headers: Gives their steps, times and boxes, which may be quicker.
+        reading: Gives what the latest frames were taken to be; None if they were not read here.
+    """
+
+    name: str
+    frames: Callable[[], Iterator[Frame]]
+    headers: Callable[[], Iterator[Header]]
+    reading: Callable[[], Reading | None] = lambda: None
 
 
 @contextmanager
 def frame_source(
     source: Any, selection: slice, reading: Mapping[str, Any]
-) -> Iterator[tuple[str, Callable[[], Iterator[Frame]]]]:
-    """A name for messages, and a function that gives the selected frames anew at each call.
+) -> Iterator[FrameSource]:
+    """``reading`` holds further arguments of `read_frames`, which are None if not given."""
+    part = selection.start, selection.stop, selection.step
 
-    ``reading`` holds further arguments of `read_frames`, which are None if they are not given.
-    """
-    part = {"start": selection.start, "stop": selection.stop, "step": selection.step}
-    read = partial(read_frames, **part, **reading, same_atoms=True)
+    def read(name: str, source: Any) -> FrameSource:
+        cell = StatedCell(
+            *(reading[key] for key in ("box", "tilt", "strain_per_frame", "boundary"))
+        )
+        options = {key: reading[key] for key in ("order", "dimension", "stress")}
+        files = Trajectory(source, cell, **options, same_atoms=True)
+        frames, headers = partial(files.frames, *part), partial(files.snapshots, *part)
+        return FrameSource(name, frames, headers, lambda: files.reading)
+
     if hasattr(source, "atoms"):
-        yield f"the {type(source).__name__}", partial(read, source)
+        yield read(f"the {type(source).__name__}", source)
         return
     items = iter(
         [source] if isinstance(source, str) or not isinstance(source, Iterable) else source
@@ -36,7 +64,7 @@ def frame_source(
     if isinstance(head[0], str | os.PathLike):
         files = [*head, *items]
         more = f" and {len(files) - 1} more" if files[1:] else ""
-        yield f"{files[0]}{more}", partial(read, files)
+        yield read(f"{files[0]}{more}", files)
         return
     if not isinstance(head[0], Frame):
         raise InputError(f"give files, a Universe or Frames, not {type(head[0]).__name__}.")
@@ -45,12 +73,14 @@ def frame_source(
     if selection.step is not None and selection.step < 1:
         raise InputError(f"the step between frames must be 1 or more, not {selection.step}")
     if isinstance(source, Sequence):
-        yield "the trajectory", partial(iter, source[selection])
+        listed = partial(iter, source[selection])
+        yield FrameSource("the trajectory", listed, listed)
         return
     if min(selection.start or 0, selection.stop or 0) < 0:
         raise InputError("an iterator has no end to count from. Give a list of the frames.")
     with tempfile.TemporaryFile() as file:
-        yield "the trajectory", _Replay(islice(chain(head, items), *part.values()), file).frames
+        replay = _Replay(islice(chain(head, items), *part), file)
+        yield FrameSource("the trajectory", replay.frames, replay.frames)
 
 
 class _Replay:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,7 +19,9 @@ from lmpdrive.engine.launch import Launcher, parse_command, ranks
 from lmpdrive.engine.progress import showing_progress
 from lmpdrive.engine.schedule import open_pool
 from lmpdrive.errors import SimulationError
+from lmpdrive.io.trajectories.configuration import read_configuration, upright
 from lmpdrive.io.trajectories.data import data_text
+from lmpdrive.io.trajectories.snapshot import unwarned
 from lmpdrive.report.publish import Outcome, check_output_folder, gather, publish
 from lmpdrive.report.results import Results
 from lmpdrive.results.advice import combine_own
@@ -52,7 +55,7 @@ def local_yield(
     """Minimise a configuration, and load each of its blocks in the frozen matrix.
 
     Args:
-        source: A periodic 2D data file, or a `Frame`.
+        source: A periodic 2D data file, a dump whose last frame is taken, or a `Frame`.
         out: A folder for the results and the report. Without one, nothing is kept on disk.
         pair: ``pair_style``, ``pair_coeff`` and ``pair_modify`` lines. By default the forces are
             those of the Kob–Andersen mixture.
@@ -83,6 +86,9 @@ def local_yield(
         )
         if isinstance(source, Frame):
             keys["system"]["data_file"] = None
+        elif progress:
+            with unwarned():
+                print(read_configuration(Path(source).expanduser())[1], file=sys.stderr)
         folder = temporary / "work" if out is None else Path(out).absolute()
         check_output_folder(folder)
         with claimed(folder) as scratch:
@@ -133,7 +139,9 @@ def _data_file(source: Frame | str | os.PathLike[str], folder: Path) -> Path:
         raise InputError("the frame has open edges, and the frozen matrix needs a periodic box.")
     types = 1 if source.types is None else int(source.types.max())
     path = folder / "frame.data"
-    path.write_text(data_text(source, masses=[1.0] * types))  # a minimisation needs no masses
+    path.write_text(
+        data_text(upright(source), masses=[1.0] * types)
+    )  # a minimisation needs no masses
     return path
 
 

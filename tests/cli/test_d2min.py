@@ -97,6 +97,15 @@ def test_a_box_for_a_file_with_none(cli):
     assert "no box" in cli("d2min", "a.xyz").err
 
 
+def test_it_says_what_it_took_the_files_to_be(cli):
+    Path("f2").write_text(dump_text([0, 10]) + "# next job\n")
+    Path("f10").write_text(dump_text([10, 20]))
+    assert cli("d2min", "f10", "f2", "--json").err == (
+        "Read f2, f10, in this order, as a LAMMPS dump: 3 frames from step 0 to 20; 16 atoms in 2D "
+        "at x y; periodic in x, y; comments skipped; 1 repeated frame skipped.\n"
+    )
+
+
 def test_a_cut_file_warns_once(cli):
     Path("cut").write_text(dump_text()[:-3])
     done = cli("d2min", "cut", "--reference", -1, "--json")

@@ -1,5 +1,6 @@
 """Lines of blank-separated values, one for each atom. Most of the time in reading goes here."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,9 @@ from .snapshot import damaged
 _NEWLINE, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _E, _CAPITAL_E = b"\n +-.0eE"
 _POWERS_OF_TEN = np.array([float(f"1e{n}") for n in range(309)])
 _FULL_MANTISSA = 10**17
+_HALF_NUMBER = rb"[-+]|[-+]?\d*\.|[-+]?[\d.]+[eE][-+]?"
+
+NO_LINE_END = "the last line has no line end, so its last number may be cut"
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,24 @@ class AtomLines:
 def filled_lines(text: bytes) -> list[int]:
     """The indices of the lines that are not blank."""
     return [index for index, line in enumerate(text.split(b"\n")) if line.strip()]
+
+
+def may_be_whole(unfinished: bytes, before: bytes, width: int) -> bool:
+    """Whether an atom's line that lacks its line end is as long as the lines before it suggest."""
+    words = unfinished.split()
+    if len(words) != width or b"\0" in unfinished or re.fullmatch(_HALF_NUMBER, words[-1]):
+        return False
+    # If the lines before all end in equally many decimals, so must this one.
+    others = [line.split()[-1] for line in before[-4096:].split(b"\n")[1:] if line.strip()]
+    decimals = {len(word.partition(b".")[2]) for word in others}
+    return (
+        len(others) < 8 or len(decimals) > 1 or len(words[-1].partition(b".")[2]) >= min(decimals)
+    )
+
+
+def without_comments(text: bytes) -> bytes:
+    """The same lines, emptied from each ``#`` on."""
+    return re.sub(rb"#[^\n]*", b"", text) if b"#" in text else text
 
 
 @njit(cache=True)

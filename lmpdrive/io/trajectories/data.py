@@ -24,7 +24,21 @@ _STYLES = {
     "sphere": "id type diameter density x y z",
     "ellipsoid": "id type flag density x y z",
     "dipole": "id type q x y z mux muy muz",
+    "spin": "id type x y z spx spy spz sp",
+    "electron": "id type q espin eradius x y z",
+    "peri": "id type volume density x y z",
+    "dpd": "id type theta x y z",
+    "mdpd": "id type rho x y z",
+    "edpd": "id type temperature cv x y z",
+    "sph": "id type rho esph cv x y z",
+    "body": "id type flag mass x y z",
+    "line": "id mol type flag density x y z",
+    "tri": "id mol type flag density x y z",
+    "bpm/sphere": "id mol type diameter density x y z",
+    "hybrid": "id type x y z",  # and then those of its parts
 }
+# The styles that are tried if the heading names none.
+_COMMON = ("atomic", "charge", "molecular", "full", "sphere", "dipole", "spin")
 _TOPOLOGY = ("bonds", "angles", "dihedrals", "impropers")
 _SECTION = re.compile(r"[A-Z][A-Za-z]+|\w+ Coeffs|\w+ Type Labels")
 _TYPE_COUNT = re.compile(rb"^[ \t]*\d+\s+atom\s+types\b", re.MULTILINE)
@@ -155,6 +169,8 @@ def _parse(text: str, name: str) -> tuple[Snapshot, Callable[[Frame], DataFile]]
         tuple(_STYLES[style].split()),
         read=lambda wanted: table[:, wanted],
         locate=lambda row: atoms.lines[row].place,
+        kind="LAMMPS data",
+        remarks=(f"atom style {style}" + ", by its columns" * (style not in atoms.comment),),
     )
     masses = _masses(sections["Masses"], atom_types, labels) if "Masses" in sections else None
     return snapshot, lambda frame: DataFile(frame, masses, atom_types, style, has_topology)
@@ -224,7 +240,8 @@ def _style(atoms: _Section, table: np.ndarray, atom_types: int, has_topology: bo
         return table[:, _STYLES[style].split().index(name)]
 
     def problem(style: str) -> str | None:
-        width = len(_STYLES[style].split())
+        width = table.shape[1] if style == "hybrid" else 0
+        width = max(width, len(_STYLES[style].split()))
         if table.shape[1] not in (width, width + 3):
             return f"{atoms.lines[0].place}: style {style} has the columns {_STYLES[style]}"
         types, flags = column(style, "type"), table[:, width:]
@@ -236,24 +253,33 @@ def _style(atoms: _Section, table: np.ndarray, atom_types: int, has_topology: bo
             return f"{atoms.lines[fine.argmin()].place}: the image flags are not whole numbers"
         return None
 
-    stated = re.split(r"[\s/]", atoms.comment)[0]
-    if stated in _STYLES or table.shape[1] in (5, 8):
+    def plausible(style: str) -> bool:
+        if problem(style) or (has_topology and "mol" not in _STYLES[style]):
+            return False
+        return style != "spin" or np.allclose(np.hypot.reduce(table[:, 5:8], axis=1), 1, atol=0.01)
+
+    words = atoms.comment.split()
+    stated = re.sub(r"/kk.*", "", words[0].lower()) if words else ""
+    if stated in _STYLES or table.shape[1] == 5:
         style = stated if stated in _STYLES else "atomic"
         if message := problem(style):
             raise InputError(message)
         return style
-    valid = [
-        style
-        for style in ("charge", "molecular", "full", "sphere", "dipole")
-        if not problem(style) and ("mol" in _STYLES[style] or not has_topology)
-    ]
-    if stated != "hybrid" and valid:
-        readings = [[column(style, name) for name in ("type", "x")] for style in valid]
-        if all(np.array_equal(reading, readings[0], equal_nan=True) for reading in readings):
-            return valid[0]
+    if len(words) == 1:
+        raise InputError(
+            f"{atoms.place}: the columns of atom style {words[0]!r} are not known. Write a dump "
+            f"with id type x y z, or use one of the styles {', '.join(_STYLES)}"
+        )
+    valid = list(filter(plausible, _COMMON))
+    readings = [[column(style, name) for name in ("type", "x")] for style in valid]
+    if valid and all(np.array_equal(each, readings[0], equal_nan=True) for each in readings):
+        return valid[0]
+    if not valid and table.shape[1] == 8 and (message := problem("atomic")):
+        raise InputError(f"{message}. If the style is not atomic, name it, as in 'Atoms # sph'")
     raise InputError(
         f"{atoms.place}: cannot tell what the {table.shape[1]} columns mean. Name the style in the "
-        f"heading, as in 'Atoms # full'; known are {', '.join(valid or _STYLES)}"
+        f"heading, as in 'Atoms # full'; {'possible' if valid else 'known'} are "
+        f"{', '.join(valid or _STYLES)}"
     )
 
 

@@ -60,6 +60,8 @@ class _Record:
             columns,
             read=lambda wanted: table.T[list(wanted)].astype(float, copy=False).T,
             locate=lambda row: f"{place}, atom {row + 1}",
+            kind="a binary LAMMPS dump",
+            has_boundaries=True,
         )
 
     def _signature(self, start: bytes) -> int:

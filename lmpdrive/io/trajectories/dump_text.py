@@ -1,15 +1,16 @@
 """LAMMPS's text dumps, of the styles ``atom`` and ``custom``."""
 
+import codecs
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lmpdrive.analysis.errors import InputError, warn
 from lmpdrive.analysis.frame import Box, Floats
 
-from .atom_lines import AtomLines, filled_lines
+from .atom_lines import NO_LINE_END, AtomLines, filled_lines, may_be_whole, without_comments
 from .snapshot import (
     PERIODIC,
     CutShortError,
@@ -34,7 +35,8 @@ class _Item:
         words: The rest of it.
         body: The whole lines after it.
         lines: How many they are.
-        torn: Whether an unfinished line follows, which may hold half a number.
+        torn: An unfinished line that follows, which may hold half a number.
+        skipped: Whether comments or other foreign lines were taken out.
     """
 
     name: str
@@ -42,7 +44,8 @@ class _Item:
     words: list[str]
     body: bytes
     lines: int
-    torn: bool
+    torn: bytes
+    skipped: bool
 
     @property
     def place(self) -> str:
@@ -76,7 +79,8 @@ def is_text_dump(head: bytes) -> bool:
 def text_snapshots(chunks: Iterable[bytes], name: str) -> Iterator[Snapshot]:
     """The frames of a text dump that comes in pieces."""
     header: dict[str, _Item] = {}
-    short: tuple[int, str, str] | None = None  # step, place and problem of a frame that lacks atoms
+    # A frame that lacks atoms: its step, place and problem, and itself if it lacks only a line end.
+    short: tuple[int, str, str, Snapshot | None] | None = None
     for item in _items(chunks, name):
         if item.words[:1] != ["ATOMS"]:
             header["BOX BOUNDS" if item.words[:1] == ["BOX"] else " ".join(item.words)] = item
@@ -84,29 +88,48 @@ def text_snapshots(chunks: Iterable[bytes], name: str) -> Iterator[Snapshot]:
                 raise InputError(f"{item.place}: a dump of style local has no atoms; use custom")
             continue
         step = _required(header, "TIMESTEP", item).integer()
-        if short:
-            # A run that was killed while writing, then restarted, writes that frame again.
-            if step > short[0]:
-                raise damaged(*short[1:])
+        # A run that was killed while writing, then restarted, writes that frame again.
+        if short and step <= short[0]:
             warn(f"{short[1]}: {short[2]}; left out, as the run restarts after it")
+        elif short:
+            yield _unfinished(short[3], damaged(*short[1:3]))
         count_item = _required(header, "NUMBER OF ATOMS", item)
         count = count_item.integer()
         require_atom_count(count, count_item.place)
         found = count if item.lines == count else len(filled_lines(item.body))
         problem = f"step {step} has {found:,} whole lines for the {count:,} atoms of its header"
-        if item.torn and found == count - 1:
-            problem += " (the last has no line end, so it may be cut)"
+        short = None
         if found > count:
-            raise damaged(item.place, problem)
-        short = (step, item.place, problem) if found < count else None
-        if not short:
+            item = _without_foreign_lines(item, count, problem)
+        if found >= count:
             yield _snapshot(header, item, step, count)
+        elif found == count - 1 and may_be_whole(item.torn, item.body, len(item.words) - 1):
+            ended = replace(item, body=item.body + item.torn + b"\n")
+            short = step, item.place, problem, _snapshot(header, ended, step, count)
+        else:
+            short = step, item.place, problem, None
         header = {"": item} if item.torn and not short else {}
     if short:
-        raise CutShortError(f"{short[1]}: {short[2]}")
+        yield _unfinished(short[3], CutShortError(f"{short[1]}: {short[2]}"))
     if header:
         last = max(item.line + item.lines for item in header.values())
         raise CutShortError(f"{name}, line {last}: the file ends in the middle of a frame")
+
+
+def _unfinished(snapshot: Snapshot | None, otherwise: Exception) -> Snapshot:
+    if snapshot is None:
+        raise otherwise
+    warn(f"{snapshot.place}: in step {snapshot.timestep} {NO_LINE_END}")
+    return snapshot
+
+
+def _without_foreign_lines(atoms: _Item, count: int, problem: str) -> _Item:
+    """Drop what follows the last atom, such as a job script's words, unless it may be an atom."""
+    lines = atoms.body.split(b"\n")
+    end = filled_lines(atoms.body)[count]
+    if any(re.match(rb"\s*([-+.\d]|\S+\s+[-+.\d]\S*\s+[-+.\d])", line) for line in lines[end:]):
+        raise damaged(atoms.place, problem)
+    return replace(atoms, body=b"\n".join([*lines[:end], b""]), skipped=True)
 
 
 def _snapshot(header: dict[str, _Item], atoms: _Item, step: int, count: int) -> Snapshot:
@@ -116,9 +139,21 @@ def _snapshot(header: dict[str, _Item], atoms: _Item, step: int, count: int) -> 
     time = float(header["TIME"].numbers(1, 1)[0, 0]) if "TIME" in header else None
     if time is not None and not np.isfinite(time):
         raise damaged(header["TIME"].place, "the time is not finite")
-    box = _box(_required(header, "BOX BOUNDS", atoms))
+    bounds = _required(header, "BOX BOUNDS", atoms)
+    skipped = any(item.skipped for item in (atoms, *header.values()))
     lines = AtomLines(atoms.name, atoms.line + 1, atoms.body, count, len(columns))
-    return Snapshot(header["TIMESTEP"].place, step, time, box, columns, lines.read, lines.locate)
+    return Snapshot(
+        header["TIMESTEP"].place,
+        step,
+        time,
+        _box(bounds),
+        columns,
+        lines.read,
+        lines.locate,
+        kind="a LAMMPS dump",
+        has_boundaries=any(map(_BOUNDARY.fullmatch, bounds.words)),
+        remarks=("comments skipped",) if skipped else (),
+    )
 
 
 def _required(header: dict[str, _Item], title: str, atoms: _Item) -> _Item:
@@ -144,13 +179,15 @@ def _box(item: _Item) -> Box:
 def _items(chunks: Iterable[bytes], name: str) -> Iterator[_Item]:
     """The items of a file. Whatever stands before the first is passed over."""
     line = 1
-    for index, piece in enumerate(_split(chunks)):
-        lines = piece.count(b"\n")
+    for index, raw in enumerate(_split(chunks)):
+        lines = raw.count(b"\n")
         if index:
+            piece = without_comments(raw)
             start, end = piece.find(b"\n") + 1, piece.rfind(b"\n") + 1
             words = piece[:start].decode(errors="replace").split()
-            torn = bool(piece[end:].strip(b" \t\r\x1a"))
-            yield _Item(name, line, words, piece[start:end], max(lines - 1, 0), torn)
+            torn = piece[end:].strip(b" \t\r\x1a").removesuffix(codecs.BOM_UTF8)
+            body = piece[start:end]
+            yield _Item(name, line, words, body, max(lines - 1, 0), torn, piece is not raw)
         line += lines
 
 

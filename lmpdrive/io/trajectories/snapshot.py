@@ -1,18 +1,21 @@
 """A frame as a file holds it, and the rules that turn it into a `Frame`."""
 
 import re
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
-from lmpdrive.analysis.errors import InputError
+from lmpdrive.analysis.errors import InputError, LmpdriveWarning
 from lmpdrive.analysis.frame import Box, Floats, Frame, Integers
 
 #: More atoms than this in one frame are taken for a damaged header.
 MAX_ATOMS = 200_000_000
 
 PERIODIC = (True, True, True)
+BY_ROW = "no ids, so atoms are matched by row"
 
 _HUGE = 1e30
 # Suffixes of x, y and z, the best first. Image flags are not needed: bonds are minimum images.
@@ -36,6 +39,11 @@ class Snapshot:
         columns: The table's column names, as LAMMPS spells them.
         read: Gives the (n, m) values of m column numbers; NaN for what is not a number.
         locate: Gives the place of a row, for messages.
+        kind: The format, for messages.
+        has_boundaries: Whether the file says which edges are periodic. If not, all are.
+        remarks: What was skipped or guessed, for the user.
+        file: Counts the files of a trajectory.
+        has_step: False if ``timestep`` only counts the frames.
     """
 
     place: str
@@ -45,16 +53,21 @@ class Snapshot:
     columns: tuple[str, ...]
     read: Callable[[Sequence[int]], Floats]
     locate: Callable[[int], str]
+    kind: str
+    has_boundaries: bool = False
+    remarks: tuple[str, ...] = ()
+    file: int = 0
+    has_step: bool = True
 
     def frame(self, dimension: int | None = None, stress: str | None = None) -> Frame:
         """The atoms in order of id. Without ``dimension``, atoms that share one z are 2D."""
         if "id" not in self.columns:
             raise self._lacks("id column", "atoms cannot be followed without it: dump id too")
-        axes = self._coordinate_columns()
+        axes = self.coordinate_columns()
         other_z = any(f"z{suffix}" in self.columns for suffix in _COORDINATES)
         if len(axes) == 2 and (dimension == 3 or (other_z and dimension is None)):
             raise self._lacks(f"column z{axes[0][1:]}", "dump it too, or set the dimension to 2")
-        stress = self._stress_column(stress)
+        stress = self.stress_column(stress)
         wanted = dict.fromkeys(["id", *axes, stress or "id", "type"])
         names = [name for name in wanted if name in self.columns]
         table = self.read([self.columns.index(name) for name in names])
@@ -84,7 +97,8 @@ class Snapshot:
             time=self.time,
         )
 
-    def _coordinate_columns(self) -> list[str]:
+    def coordinate_columns(self) -> list[str]:
+        """The columns that the positions come from."""
         for axes in ("xyz", "xy"):
             for suffix in _COORDINATES:
                 names = [axis + suffix for axis in axes]
@@ -92,12 +106,13 @@ class Snapshot:
                     return names
         raise self._lacks("positions", "dump x y, xu yu, xs ys or xsu ysu, and z in 3D")
 
-    def _stress_column(self, name: str | None) -> str | None:
+    def stress_column(self, name: str | None) -> str | None:
+        """The column of that name, or else the only one that is named like a shear stress."""
         if name is None:
             found = [column for column in self.columns if _STRESS_XY.fullmatch(column)]
             return found[0] if len(found) == 1 else None
         if name not in self.columns:
-            raise self._lacks(f"column {name!r}", "name the xy component of compute stress/atom")
+            raise self._lacks(f"column {name!r}", "give --stress the xy column of stress/atom")
         return name
 
     def _order(self, ids: Integers) -> Integers:
@@ -121,6 +136,14 @@ class Snapshot:
 
     def _lacks(self, what: str, cure: str) -> InputError:
         return InputError(f"{self.place}: no {what} among {' '.join(self.columns)!r}; {cure}")
+
+
+def stress_columns(columns: Sequence[str]) -> list[str]:
+    """The columns that are likeliest to hold a shear stress, if any may."""
+    for pattern in (_STRESS_XY, r".*(\[4\]|xy)", r"[cfvd]2?_.*|.*(stress|virial).*"):
+        if found := [column for column in columns if re.fullmatch(pattern, column)]:
+            return found
+    return []
 
 
 def restricted_box(
@@ -156,6 +179,14 @@ def overhang(tilts: Sequence[float]) -> Floats:
     xy, xz, yz = tilts
     x, y = (0.0, xy, xz, xy + xz), (0.0, yz)
     return np.array([[min(x), max(x)], [min(y), max(y)], [0.0, 0.0]])
+
+
+@contextmanager
+def unwarned() -> Iterator[None]:
+    """For a pass through a file whose warnings another pass gives."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LmpdriveWarning)
+        yield
 
 
 def damaged(place: str, problem: str) -> InputError:

@@ -1,11 +1,10 @@
-"""From what a user names to snapshots: finding the files, their order and their format."""
+"""From what a user names to snapshots: each file's format, and one file after another."""
 
-import glob
 import itertools
-import os
 import re
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,35 +14,28 @@ from lmpdrive.io.text import decode_text
 from .data import data_snapshot, is_data_file
 from .dump_binary import binary_snapshots, is_binary_dump
 from .dump_text import is_text_dump, text_snapshots
-from .snapshot import CutShortError, Snapshot
+from .order import Order, PathLike, ordered_files
+from .ranks import joined_snapshots, rank_groups
+from .snapshot import CutShortError, Snapshot, unwarned
 from .streams import open_stream, text_chunks
 from .universe import binary_format, file_snapshots, universe_snapshots
 from .xyz import is_xyz, xyz_snapshots
 
-PathLike = str | os.PathLike[str]
+# The dump styles that are not read, by how their files begin.
+_OTHER_DUMPS = {
+    "YAML": rb"\s*---\s+creator: LAMMPS",
+    "CFG": rb"\s*Number of particles\s*=",
+    "VTK": rb"# vtk DataFile|(<\?xml[^>]*>\s*)?<VTKFile",
+    "NetCDF": rb"CDF[\x01\x02\x05]",
+}
 
 
-def find_files(names: PathLike | Iterable[PathLike]) -> list[Path]:
-    """The files of some names. A name that is not a file's is taken as a pattern."""
-    paths: list[Path] = []
-    for given in [names] if isinstance(names, str | os.PathLike) else names:
-        name = os.fspath(given)
-        # Path.glob cannot take an absolute pattern.
-        found = [name] if os.path.lexists(name) else sorted(glob.glob(name))  # noqa: PTH207
-        if not found:
-            raise InputError(f"{name}: no such file. Check the name and the folder")
-        paths += map(Path, found)
-    if not paths:
-        raise InputError("no trajectory file is named")
-    for path in paths:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder: name its files, as in '{path / '*.dump'}'")
-    return paths
-
-
-def resolve(source: Any) -> Any:
-    """A ``Universe`` as it is, or else the list of files in step order."""
-    return source if hasattr(source, "atoms") else _in_step_order(find_files(source))
+def resolve(source: Any, order: Order | None = None) -> Any:
+    """A ``Universe`` as it is, or else a list: in order, the files that are read together."""
+    if hasattr(source, "atoms"):
+        return source
+    paths = ordered_files(source, order, lambda path: getattr(_first(path), "timestep", None))
+    return rank_groups(paths, _first_of_dump) if len(paths) > 1 else [paths]
 
 
 def snapshots(resolved: Any) -> Iterator[Snapshot]:
@@ -52,35 +44,39 @@ def snapshots(resolved: Any) -> Iterator[Snapshot]:
         yield from universe_snapshots(resolved)
         return
     anything = False
-    for path in resolved:
+    for index, paths in enumerate(resolved):
         try:
-            for snapshot in _read(path):
-                anything = True
-                yield snapshot
+            with ExitStack() as stack:
+                streams = [stack.enter_context(closing(_read(path))) for path in paths]
+                for snapshot in joined_snapshots(paths, streams) if paths[1:] else streams[0]:
+                    anything = True
+                    yield replace(snapshot, file=index) if index else snapshot
         except CutShortError as error:
-            if not anything and path is resolved[-1]:
+            if not anything and paths is resolved[-1]:
                 raise InputError(f"{error}, so there is no whole frame to read") from None
             warn(f"{error}; only the whole frames are used")
 
 
-def _in_step_order(paths: list[Path]) -> list[Path]:
-    """By first step. Else as given, but that a shell's order 1, 10, 2 becomes 1, 2, 10."""
-    if len(paths) == 1:
-        return paths
-    names = list(map(str, paths))
-    if names == sorted(names):
-        paths = sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path)))
-    steps = {}
-    for path in paths:
-        try:
-            with closing(_read(path)) as frames:
-                first = next(frames).timestep
-        except (CutShortError, StopIteration):
-            continue
-        if first is None:
-            return paths
-        steps[path] = first
-    return sorted(paths, key=lambda path: steps.get(path, float("inf")))
+def holds_data_file(path: PathLike) -> bool:
+    """Whether a file is a LAMMPS data file, by its content."""
+    return is_data_file(_head(path))
+
+
+def _head(path: PathLike) -> bytes:
+    with suppress(CutShortError), open_stream(path) as stream:
+        return next(text_chunks(stream))
+    return b""
+
+
+def _first(path: Path) -> Snapshot | None:
+    with unwarned(), suppress(CutShortError), closing(_read(path)) as frames:
+        return next(frames, None)
+    return None
+
+
+def _first_of_dump(path: Path) -> Snapshot | None:
+    head = _head(path)
+    return _first(path) if is_binary_dump(head) or is_text_dump(head) else None
 
 
 def _read(path: Path) -> Generator[Snapshot, None, None]:
@@ -106,6 +102,11 @@ def _read_text(chunks: Iterator[bytes], name: str) -> Iterator[Snapshot]:
         yield data_snapshot(decode_text(b"".join(chunks), name), name)
     elif b"ITEM: TIMESTEP".startswith(head.strip()):
         raise CutShortError(f"{name} is empty")
+    elif other := [kind for kind, start in _OTHER_DUMPS.items() if re.match(start, head)]:
+        raise InputError(
+            f"{name} is a {other[0]} dump, which is not read. Have LAMMPS write one of style "
+            "custom with id type x y z, or convert it, as OVITO can"
+        )
     elif b"\0" in head:
         raise InputError(
             f"{name}: unknown binary format. Known are DCD, XTC, GSD, H5MD and the binary dumps of "

@@ -16,7 +16,7 @@ import numpy as np
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Box, Floats
 
-from .snapshot import PERIODIC, CutShortError, Snapshot, general_box
+from .snapshot import BY_ROW, PERIODIC, CutShortError, Snapshot, general_box
 
 # Where each format has which signature.
 _SIGNATURES = {
@@ -27,6 +27,8 @@ _SIGNATURES = {
 }
 # The readers whose ``step`` is the simulation's. Others leave it out or count frames.
 _STEP_READERS = ("XTCReader", "TRRReader", "GSDReader", "H5MDReader", "DumpReader")
+# The readers that take times from the file. Others make them from a time step, 1 by default.
+_TIME_READERS = ("XTCReader", "TRRReader", "DCDReader", "NCDFReader", "TRZReader", "TNGReader")
 
 
 def binary_format(head: bytes) -> str | None:
@@ -48,12 +50,22 @@ def universe_snapshots(source: Any) -> Iterator[Snapshot]:
         labels["type"] = names.astype(int) if numbered else ranks
     with _reading("The Universe"):
         reader = atoms.universe.trajectory
+        followed = None  # where rows move between frames, the ids of the group's atoms
         for ts in reader:
-            yield _of_timestep(reader, f"The Universe, frame {ts.frame}", atoms.positions, labels)
+            place, rows = f"The Universe, frame {ts.frame}", atoms.indices
+            if (moving := _h5md_ids(reader, place)) is not None:
+                if followed is None:
+                    named = np.isin(getattr(atoms.universe.atoms, "ids", -1), moving).all()
+                    followed = labels["id"] = atoms.ids if named else moving[rows]
+                if not np.isin(followed, moving).all():
+                    raise InputError(f"{place}: the atoms change. Name the file, not its Universe")
+                ascending = np.argsort(moving)
+                rows = ascending[np.searchsorted(moving, followed, sorter=ascending)]
+            yield _of_timestep(reader, place, "a Universe", ts.positions[rows], labels)
 
 
 def file_snapshots(path: Path, kind: str) -> Iterator[Snapshot]:
-    """The frames of a file of a `binary_format`. Atoms are counted from 1."""
+    """The frames of a file of a `binary_format`. Without ids, atoms are counted from 1."""
     with _reading(f"{path} ({kind})"):
         if kind == "XTC":
             yield from _xtc(path)
@@ -83,7 +95,13 @@ def _plain(path: Path, kind: str) -> Iterator[Snapshot]:
         reader = get_reader_for(str(path), format=kind)(str(path), convert_units=False)
     with closing(reader):
         for ts in reader:
-            yield _of_timestep(reader, f"{path}, frame {ts.frame}", ts.positions)
+            place = f"{path}, frame {ts.frame}"
+            if (ids := _h5md_ids(reader, place)) is None:
+                yield _of_timestep(reader, place, kind, ts.positions)
+            else:  # a negative id fills a row that holds no atom
+                yield _of_timestep(
+                    reader, place, kind, ts.positions[ids >= 0], {"id": ids[ids >= 0]}
+                )
 
 
 def _dcd(path: Path) -> Iterator[Snapshot]:
@@ -95,7 +113,11 @@ def _dcd(path: Path) -> Iterator[Snapshot]:
         size = file._header_size + file._firstframesize + (count - 1) * file._framesize
     for index, snapshot in enumerate(_plain(path, "DCD")):
         step = header["istart"] + index * header["nsavc"]
-        yield replace(snapshot, timestep=step, time=step * header["delta"])
+        if header["nsavc"] > 0:
+            time = step * header["delta"] if header["delta"] > 0 else None
+            yield replace(snapshot, timestep=step, time=time)
+        else:
+            yield replace(snapshot, time=None)
     if path.stat().st_size > size:
         raise CutShortError(f"{path}, frame {count}: the file ends in the middle of this frame")
 
@@ -113,27 +135,76 @@ def _xtc(path: Path) -> Iterator[Snapshot]:
             except (OSError, StopIteration):
                 raise CutShortError(f"{place}: this frame is cut short or damaged") from None
             box = _cell(frame.box, place) if frame.box.any() else None
-            yield _snapshot(place, int(frame.step), float(frame.time), box, frame.x)
+            yield _snapshot(place, "XTC", int(frame.step), float(frame.time), box, frame.x)
             index += 1
 
 
 def _of_timestep(
-    reader: Any, place: str, positions: np.ndarray, labels: dict[str, np.ndarray] | None = None
+    reader: Any,
+    place: str,
+    kind: str,
+    positions: np.ndarray,
+    labels: dict[str, np.ndarray] | None = None,
 ) -> Snapshot:
-    data = reader.ts.data
-    step = int(data["step"]) if type(reader).__name__ in _STEP_READERS and "step" in data else None
-    time = float(data["time"]) if "time" in data else None
-    return _snapshot(place, step, time, _box(reader, place), positions, labels)
+    data, box = reader.ts.data, _box(reader, place)
+    stepped = type(_active(reader)).__name__ in _STEP_READERS and "step" in data
+    step = int(data["step"]) if stepped else None
+    snapshot = _snapshot(place, kind, step, _time(reader), box, positions, labels)
+    group = _h5md_group(reader)
+    if box and group is not None and len(flags := group["box"].attrs.get("boundary", ())) == 3:
+        periodic = tuple(flag in ("periodic", b"periodic") for flag in flags)
+        return replace(snapshot, box=replace(box, periodic=periodic), has_boundaries=True)
+    return snapshot
+
+
+def _active(reader: Any) -> Any:
+    """Of a chain of readers, the one that gave the current frame."""
+    return getattr(reader, "active_reader", reader)
+
+
+def _time(reader: Any) -> float | None:
+    """The current frame's time, unless MDAnalysis made it up."""
+    name, data = type(_active(reader)).__name__, reader.ts.data
+    if (group := _h5md_group(reader)) is not None:
+        known = "time" in group["position"]
+    elif name == "MemoryReader":  # which does not tell a time step of 1 from none
+        known = data.get("dt", 1) != 1
+    else:
+        known = name in _TIME_READERS or "dt" in data
+    return float(reader.ts.time) if known else None
+
+
+def _h5md_group(reader: Any) -> Any:
+    """An H5MD file's particles, of which MDAnalysis passes over the ids and the boundaries."""
+    return getattr(_active(reader), "_particle_group", None)
+
+
+def _h5md_ids(reader: Any, place: str) -> np.ndarray | None:
+    """The id in each row of the current frame, if it is of an H5MD file that has them."""
+    group = _h5md_group(reader)
+    if group is None or "id" not in group:
+        return None
+    element, frame = group["id"], _active(reader)._frame
+    if hasattr(element, "shape"):  # the same in all frames
+        return np.ravel(element)
+    if len(element["value"]) != len(group["position/value"]):
+        found = np.flatnonzero(np.asarray(element["step"]) == group["position/step"][frame])
+        if not found.size:
+            raise InputError(f"{place}: there are no ids for this step. Store them with each frame")
+        frame = found[0]
+    return np.ravel(element["value"][frame])
 
 
 def _snapshot(
     place: str,
+    kind: str,
     step: int | None,
     time: float | None,
     box: Box | None,
     positions: np.ndarray,
     labels: dict[str, np.ndarray] | None = None,
 ) -> Snapshot:
+    remarks = () if labels else (BY_ROW,)
     labels = labels or {"id": np.arange(len(positions)) + 1}
     table = np.column_stack([positions.astype(float), *labels.values()])
     return Snapshot(
@@ -144,13 +215,15 @@ def _snapshot(
         ("x", "y", "z", *labels),
         read=lambda wanted: table[:, wanted],
         locate=lambda row: f"{place}, atom {row + 1}",
+        kind=kind,
+        remarks=remarks,
     )
 
 
 def _box(reader: Any, place: str) -> Box | None:
     from MDAnalysis.lib.mdamath import triclinic_vectors
 
-    active = getattr(reader, "active_reader", reader)
+    active = _active(reader)
     if type(active).__name__ == "GSDReader":
         # MDAnalysis takes HOOMD's tilt factors for cosines of the cell's angles.
         lx, ly, lz, xy, xz, yz = active._file[active._frame].configuration.box.tolist()

@@ -10,10 +10,19 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from lmpdrive.analysis.errors import warn
 from lmpdrive.analysis.frame import Box
 
-from .atom_lines import AtomLines
-from .snapshot import PERIODIC, CutShortError, Snapshot, damaged, general_box, require_atom_count
+from .atom_lines import NO_LINE_END, AtomLines, may_be_whole, without_comments
+from .snapshot import (
+    BY_ROW,
+    PERIODIC,
+    CutShortError,
+    Snapshot,
+    damaged,
+    general_box,
+    require_atom_count,
+)
 
 _COUNT = re.compile(rb"\s*\d{1,18}\s*")
 _KEY = re.compile(r'(\w+)\s*[=:]\s*(?:"([^"]*)"|(\S+))')
@@ -22,7 +31,7 @@ _PROPERTY = re.compile(r"([^:]+):[SRIL]:(\d{1,3})")
 
 def is_xyz(head: bytes) -> bool:
     """Whether a text's first bytes are those of an XYZ file: a count, a comment and an atom."""
-    lines = head.split(b"\n", 3)
+    lines = re.sub(rb"\A(\s*#.*)*\s*", b"", head).split(b"\n", 3)
     return len(lines) > 2 and bool(_COUNT.fullmatch(lines[0])) and len(lines[2].split()) >= 4
 
 
@@ -32,7 +41,7 @@ def xyz_snapshots(chunks: Iterable[bytes], name: str) -> Iterator[Snapshot]:
     number = 0
     for first in lines:
         number += 1
-        if not first.strip():
+        if not without_comments(first).strip(b" \t\r\n\x1a"):
             continue
         place = f"{name}, line {number}"
         if not _COUNT.fullmatch(first):
@@ -40,6 +49,11 @@ def xyz_snapshots(chunks: Iterable[bytes], name: str) -> Iterator[Snapshot]:
         count = int(first)
         require_atom_count(count, place)
         block = list(itertools.islice(lines, count + 1))
+        if len(block) > count > 1 and not block[-1].endswith(b"\n"):
+            before = b"".join(block[:-1][-100:])
+            if may_be_whole(block[-1], before, len(block[1].split())):
+                warn(f"{name}, line {number + count + 1}: {NO_LINE_END}")
+                block[-1] += b"\n"
         if len(block) <= count or not block[-1].endswith(b"\n"):
             raise CutShortError(f"{place}: the file ends within these {count:,} atoms")
         yield _snapshot(block, name, number)
@@ -73,6 +87,9 @@ def _snapshot(block: list[bytes], name: str, number: int) -> Snapshot:
         (*columns, "id"),  # the first column of a name is the one read
         read,
         lines.locate,
+        kind="extended XYZ" if "lattice" in keys else "XYZ",
+        has_boundaries="lattice" in keys and "pbc" in keys,
+        remarks=() if "id" in columns else (BY_ROW,),
     )
 
 

@@ -112,7 +112,7 @@ def test_a_data_file_is_a_frame_too(folder, truth):
     data = read_data(folder / "end.data")
     assert (data.masses, data.atom_types, data.atom_style) == ((1, 1), 2, "atomic")
     assert_same_frames([data.frame], truth[-1:], 1e-12)
-    frames = list(read_frames([folder / "end.data", folder / "frame.20.dump"]))
+    frames = list(read_frames([folder / "end.data", folder / "frame.20.dump"], order="steps"))
     assert [frame.timestep for frame in frames] == [20, 100]
 
 

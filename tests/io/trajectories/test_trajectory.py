@@ -60,6 +60,10 @@ def steps(frames):
         TEXT.replace("\n", "\n\n"),
         TEXT.replace(" pp pp pp", ""),
         "# a title\n" + TEXT + "\x1a",
+        TEXT.replace("ITEM: T", "# job 2\n#\nITEM: T") + "# done",
+        TEXT.replace("ITEM: T", "==> dump.2 <==\nITEM: T") + "Job 17 ended\n",
+        TEXT.replace("pp\n", "pp # cell\n").replace("\n3 1", "\n# third\n3 1"),
+        dump_text([0]).encode("utf-8-sig") + dump_text([10, 20]).encode("utf-8-sig"),
         TEXT.encode("utf-8-sig"),
         TEXT.encode("utf-16"),
         TEXT.encode("utf-16-be"),
@@ -67,7 +71,7 @@ def steps(frames):
         bz2.compress(TEXT.encode()),
         lzma.compress(TEXT.encode()),
     ],
-    ids=range(12),
+    ids=range(16),
 )
 def test_an_ordinary_file_reads_like_a_clean_one(read, content):
     assert_same_frames(read(content), read(TEXT))
@@ -92,16 +96,6 @@ def test_binary_dumps_of_either_byte_order(read, order):
 def test_frames_are_selected_like_a_slice(read, start, stop, step):
     found = read(dump_text([0, 1, 2, 2, 3, 4], side=2), start=start, stop=stop, step=step)
     assert steps(found) == [0, 1, 2, 3, 4][start:stop:step]
-
-
-def test_files_come_in_step_order(tmp_path):
-    for name, inside in {"a[1]": [30, 40], "b": [5], "c": [10, 20, 30]}.items():
-        (tmp_path / name).write_text(dump_text(inside))
-    assert steps(read_frames(tmp_path / "*")) == [5, 10, 20, 30, 40]
-    assert steps(read_frames([tmp_path / "a[1]", str(tmp_path / "b")])) == [5, 30, 40]
-    (tmp_path / "a").touch()
-    with pytest.warns(LmpdriveWarning, match="a is empty"):
-        assert steps(read_frames(tmp_path / "*")) == [5, 10, 20, 30, 40]
 
 
 def test_files_without_steps_come_in_order_of_their_numbers(tmp_path):
@@ -138,8 +132,24 @@ def test_a_file_cut_anywhere_keeps_its_whole_frames(read, length, zeros):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         frames = read(TEXT[:length] + "\0" * zeros)
-    assert_same_frames(frames, read(TEXT, stop=sum(end <= length for end in ends)))
+    assert_same_frames(frames, read(TEXT, stop=sum(end <= length + (not zeros) for end in ends)))
     assert len(caught) == (length not in ends or zeros > 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "whole"),
+    [
+        (TEXT[:-1], TEXT),
+        (TEXT.replace("\n", "\r\n")[:-2], TEXT),
+        (dump_text([0])[:-1] + dump_text([10, 20]), TEXT),
+        (XYZ[:-1], XYZ),
+    ],
+    ids=range(4),
+)
+def test_a_last_line_without_its_end_is_read_with_a_warning(read, text, whole):
+    with pytest.warns(LmpdriveWarning, match="last number may be cut"):
+        frames = read(text)
+    assert_same_frames(frames, read(whole))
 
 
 def test_leaving_the_plane_is_not_passed_over(read):
@@ -209,6 +219,8 @@ def with_line(number, line):
         (TEXT, {"stress": "sxy"}, "line 1: no column 'sxy' among 'id type x y'"),
         ("rate,stress\n1,2\n", {}, "line 1: 'rate,stress' does not start a LAMMPS dump"),
         ("", {}, "is empty"),
+        ("---\ncreator: LAMMPS\ntimestep: 0\n", {}, "is a YAML dump"),
+        ("Number of particles = 16\nA = 1 Angstrom\n", {}, "is a CFG dump"),
         (bytes(200), {}, "unknown binary format"),
         (b"\x28\xb5\x2f\xfd....", {}, "zstd"),
         (b"\x1f\x8b" + bytes(20), {}, "cannot be read"),

@@ -1,4 +1,7 @@
+import re
+
 import gsd.hoomd
+import h5py
 import MDAnalysis
 import numpy as np
 import pytest
@@ -7,7 +10,7 @@ from MDAnalysis.lib.mdamath import triclinic_box
 from lmpdrive.analysis.errors import InputError, LmpdriveWarning
 from lmpdrive.analysis.frame import Box, Frame
 from lmpdrive.io.trajectories.reader import read_frames
-from tests.trajectories import assert_same_frames
+from tests.trajectories import assert_same_frames, dump_text
 
 EDGES = np.array([[8.0, 0, 0], [3, 9, 0], [-2, 1, 10]])
 POSITIONS = np.random.default_rng(0).random((3, 12, 3)) @ EDGES
@@ -61,6 +64,45 @@ def test_files_keep_their_tilt_and_units_whatever_their_name(universe, tmp_path,
         for _ in universe.trajectory:
             writer.write(universe.atoms)
     assert_same_frames(read_frames(path), expected(), 1e-3)
+
+
+@pytest.mark.parametrize("moving", [True, False])
+def test_h5md_rows_are_sorted_by_id(universe, tmp_path, moving):
+    path = str(tmp_path / "a.h5md")
+    with MDAnalysis.Writer(path, 12, convert_units=False) as writer:
+        for _ in universe.trajectory:
+            writer.write(universe.atoms)
+    rows = np.array([np.random.default_rng(seed * moving).permutation(12) for seed in range(3)])
+    with h5py.File(path, "a") as file:
+        group = file["particles/trajectory"]
+        group["position/value"][:] = np.take_along_axis(POSITIONS, rows[..., None], axis=1)
+        group["id/value" if moving else "id"] = rows + 1 if moving else rows[0] + 1
+    assert_same_frames(read_frames(path), expected(), 1e-5)
+
+    universe.add_TopologyAttr("ids", np.arange(1, 13))
+    universe.load_new(path, convert_units=False)
+    assert_same_frames(read_frames(universe.atoms[[7, 2]]), expected(atoms=[2, 7]), 1e-5)
+    universe.trajectory.close()
+
+    with h5py.File(path, "a") as file:
+        file["particles/trajectory/box"].attrs["boundary"] = ["periodic", "none", "periodic"]
+    assert next(read_frames(path)).box.periodic == (True, False, True)
+
+
+@pytest.mark.filterwarnings("ignore:Reader has no dt", "ignore:No mass column", "ignore:Guessed")
+def test_a_universe_has_times_only_if_it_has_a_time_step(universe, tmp_path):
+    def times(source):
+        return [frame.time for frame in read_frames(source)]
+
+    assert times(universe) == [None] * 3
+    universe.load_new(POSITIONS.astype(np.float32), dimensions=triclinic_box(*EDGES), dt=0.5)
+    assert times(universe) == [0, 0.5, 1]
+
+    path = tmp_path / "a.lammpsdump"
+    path.write_text(re.sub(r"(\.\d{5})\n", r"\1 0\n", dump_text()).replace("x y\n", "x y z\n"))
+    assert times(MDAnalysis.Universe(path, to_guess=())) == [None] * 3
+    assert times(MDAnalysis.Universe(path, [path], to_guess=())) == [None] * 3
+    assert times(MDAnalysis.Universe(path, to_guess=(), dt=0.5)) == [0, 5, 10]
 
 
 @pytest.mark.parametrize("d", [2, 3])
