@@ -282,6 +282,7 @@ def _recording(
     """What a study records, with the lengths in proportion where the user has changed one."""
     micro, side = Micro(), definitions.block_side
     sides = micro.block_sides
+    strain = float(f"{strain:.4g}")  # so that a file's rounding cannot tip the length of a window
     return Recording(
         lag_frames=lag_frames,
         window_frames=lag_frames * window_lags(strain * lag_frames, micro.window_strain),

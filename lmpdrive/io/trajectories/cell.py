@@ -73,7 +73,27 @@ class StatedCell:
         return replace(box, vectors=vectors)
 
 
-def slipping_edge(earlier: Frame, later: Frame) -> str | None:
+class SlipWatch:
+    """Tells a wrong box from an avalanche that runs along an edge: it slips every time."""
+
+    def __init__(self) -> None:
+        self._previous: Frame | None = None
+        self._pairs = self._slips = 0
+        self._noticed = False
+
+    def notice(self, frame: Frame) -> str | None:
+        """Take the next frame. Gives an axis once, when half of the pairs so far have slipped."""
+        previous, self._previous = self._previous, frame
+        if previous is None or self._noticed:
+            return None
+        axis = _slipping_edge(previous, frame)
+        self._pairs += 1
+        self._slips += axis is not None
+        self._noticed = 2 * self._slips >= self._pairs
+        return axis if self._noticed else None
+
+
+def _slipping_edge(earlier: Frame, later: Frame) -> str | None:
     """The periodic axis, if any, across whose edge the atoms slip as they do nowhere inside.
 
     In a box that is truly periodic the edge is a plane like any other. A tilt that is missing, or

@@ -42,7 +42,7 @@ _COMMON = ("atomic", "charge", "molecular", "full", "sphere", "dipole", "spin")
 _TOPOLOGY = ("bonds", "angles", "dihedrals", "impropers")
 _SECTION = re.compile(r"[A-Z][A-Za-z]+|\w+ Coeffs|\w+ Type Labels")
 _TYPE_COUNT = re.compile(rb"^[ \t]*\d+\s+atom\s+types\b", re.MULTILINE)
-_TIMESTEP = re.compile(r"timestep = (\d{1,18})")
+_TIMESTEP = re.compile(r"timestep\s*=\s*(\d{1,18})")
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from lmpdrive.analysis.errors import InputError, warn
 from lmpdrive.analysis.frame import Box, Frame
 
-from .cell import StatedCell, slipping_edge
+from .cell import SlipWatch, StatedCell
 from .order import Order, PathLike
 from .reading import Reading
 from .snapshot import Snapshot, unwarned
@@ -133,9 +133,10 @@ class Trajectory:
             yield completed
 
     def _frames(self, selected: Iterable[Snapshot], reading: Reading) -> Iterator[Frame]:
-        first = previous = None
+        first = None
         dimension = self._dimension
-        assumed = slipped = False
+        assumed = False
+        slips = SlipWatch()
         for snapshot in selected:
             frame = snapshot.frame(dimension, self._stress)
             first = first or frame
@@ -144,14 +145,12 @@ class Trajectory:
             assumed |= not snapshot.has_boundaries
             if problem := _change(first, frame, self._same_atoms, assumed):
                 raise InputError(f"{snapshot.place}: {problem}")
-            if assumed and previous and not slipped and (axis := slipping_edge(previous, frame)):
-                slipped = True
+            if assumed and (axis := slips.notice(frame)):
                 warn(
                     f"{snapshot.place}: the atoms slip across the {axis} edge as nowhere inside, "
                     "so the box is probably not as assumed, and values there are wrong. State a "
                     "shear with --strain-per-frame and --tilt, or walls with --boundary"
                 )
-            previous = frame if assumed else None
             reading.add(snapshot, frame, self._stress)
             yield frame
 

@@ -70,6 +70,11 @@ def test_windows_text_and_gzip(read):
         assert data.frame.positions.tolist() == [[2, 0.5], [1, 2.5]]
 
 
+def test_the_title_gives_the_step_however_it_is_spaced(read):
+    for title in ("timestep = 12", "timestep=12", "timestep\u00a0=\u00a012"):
+        assert read(title + HEADER + atoms()).frame.timestep == 12
+
+
 def test_a_last_line_that_may_be_cut_is_pointed_out(read):
     with pytest.warns(LmpdriveWarning, match="line 13: no line end"):
         read(HEADER + atoms().rstrip())
