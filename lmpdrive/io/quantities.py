@@ -36,9 +36,10 @@ def read_quantities(
     start = text_sheet("\n".join(text.split("\n")[:_LINES_PROBED]), str(path), "point")
     names, first = _header(start)
     if column is None and not (len(names) > len(quantities) or _has_all(names, quantities)):
+        listed = _read_list(text, path, quantities)
         if density is not None:
             raise InputError(f"{path} has no column named density. Leave out --density.")
-        return _read_list(text, path, quantities)
+        return listed
     sheet = text_sheet(text, str(path), None)
     rows = [row for row in sheet.rows if row.line >= first and row.filled and not row.comment]
     if not rows:
@@ -57,21 +58,23 @@ def read_quantities(
 
 def _header(sheet: Sheet) -> tuple[list[str], int]:
     """The names over the first row of numbers, if there is one for each cell, and its line."""
-    rows = [row for row in sheet.rows if row.filled]
-    for above, row in zip([None, *rows], rows, strict=False):
-        if len(row.numbers) < 2:
-            continue
-        if above is None or above.numbers:
-            return [], row.line
-        names = list(above.cells)
-        if len(above.filled) == 1 and (above.comment or sheet.separator == " "):
-            names = above.cells[above.filled[0]].split()
-        return (names if len(names) > row.filled[-1] else []), row.line
+    options: list[list[str]] = []
+    for row in sheet.rows:
+        if len(row.numbers) >= 2:
+            full = [names for names in reversed(options) if len(names) == len(row.cells)]
+            # Titles may stand above the names, and units below them.
+            return max(full, key=_recognised, default=[]), row.line
+        spaced = len(row.filled) == 1 and sheet.separator in (" ", "\t")
+        options.append(row.cells[row.filled[0]].split() if spaced else list(row.cells))
     return [], 1
 
 
 def _named(names: list[str], quantity: str) -> list[int]:
     return [index for index, name in enumerate(names) if re.search(_NAMES[quantity], plain(name))]
+
+
+def _recognised(names: list[str]) -> int:
+    return sum(bool(_named(names, quantity)) for quantity in _NAMES)
 
 
 def _has_all(names: list[str], quantities: Sequence[str]) -> bool:

@@ -53,7 +53,7 @@ def test_observed_thresholds_come_back(cli, tmp_path):
         ("density,local_yield_stress,stress_drop\n1.2,3.5,1\n1.2,4.5,2\n", ()),
         ("density,local_yield_stress,stress_drop\n1.1,9,1\n1.2,3,1\n1.2,5,2\n", ("--density", 1.2)),
         ("# block yield_strain sigma_c\n1 0.1 3.5\n2 0.2 4.5\n", ()),
-        ("Bloc;Seuil\n1;3,5\n2;4,5\n", ()),
+        ("Bloc;Seuil\n-;Pa\n1;3,5\n2;4,5\n", ()),
         ("1 3.5\n2 4.5\n", ("--thresholds-column", 2)),
         ("a,b\n3.5,1\n4.5,2\n", ("--thresholds-column", "A")),
     ],
@@ -64,6 +64,15 @@ def test_thresholds_come_from_a_table(cli, tmp_path, table, flags):
     outcome = cli("hl", "flow", "--alpha", 0.3, "--rate", 1, "--thresholds", path, *flags, "--json")
     assert outcome.json()["units"]["yield_stress"] == 4
     assert re.search(r"Read .*local_yield.csv: 2 rows.*threshold in column", outcome.err)
+
+
+@pytest.mark.parametrize(
+    "table", ["0 0\n2 0,5\n", "# my ramp of rates\n0 0\n2 0.5\n", "rate,time\n0,0\n0.5,2\n"]
+)
+def test_a_history_is_read_by_position_or_by_name(cli, tmp_path, table):
+    (tmp_path / "ramp").write_text(table)
+    found = cli("hl", "history", tmp_path / "ramp", "--alpha", 0.3, "--points", 2, "--json").json()
+    assert (found["time"], found["rate"]) == ([0, 2], [0, 0.5])
 
 
 def test_start_up_from_measured_stresses(cli, tmp_path):

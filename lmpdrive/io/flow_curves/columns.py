@@ -206,6 +206,11 @@ def whole_curve(block: Block, header: Header, columns: Triple) -> FlowCurve:
 
 def _in_pascal_seconds(block: Block, header: Header, column: int) -> float:
     unit = header.units.get(column, "")
+    if not unit and any(header.units.values()):
+        warn(
+            f"{block.place}: found no unit for column {header.label(column)}, so took it for "
+            "Pa·s. Write any other in brackets after the name."
+        )
     if scale := (1.0 if unit in ("", "-", "1") else pascal_seconds(unit)):
         return scale
     raise InputError(

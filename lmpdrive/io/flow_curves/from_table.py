@@ -13,9 +13,12 @@ from .cells import Sheet
 from .columns import CURE, Columns, Triple, assign, describe, is_flow_table, whole_curve
 from .curve import FlowCurve, is_held
 from .header import Header, read_header
-from .steps import FEWEST_POINTS, NO_GROUPS, parts
+from .steps import FEWEST_POINTS, describe_part, parts
 from .table import Block, aligned, find_blocks
 from .titles import titles
+
+_OSCILLATION = re.compile(r"\bos[cz]il|\b(amplitud|fr[eé]quen)\w*[ -]?(sweep|test)", re.I)
+_FLOW = re.compile(r"flow|steady|flie(ss|ß)|coulement", re.I)
 
 
 @dataclass(frozen=True)
@@ -113,18 +116,14 @@ def _curves(
                 continue
             own = " ".join(filter(None, (part.name, label))) or table.title
             above = table.title if part.columns and one_of_several else ""
-            reading = describe(header, triples)
-            if part.columns:
-                by = " and ".join(map(header.label, part.columns))
-                reading += f"; parted by column {by} (--group-column {NO_GROUPS} joins them)"
             curve = replace(
                 whole.select(keep),
                 name=": ".join(dict.fromkeys(filter(None, (sheet_name, above, own)))),
                 source=block.sheet.path,
-                reading=reading,
+                reading=describe(header, triples) + describe_part(block, header, part, taken),
             )
             insisted = chosen.rate is not None and chosen.stress is not None
-            if not insisted and (sign := _unsteady(table, curve, keep)):
+            if not insisted and (sign := _unsteady(table, own, curve, keep)):
                 skipped.append(
                     f"{block.sheet.place(block.rows[keep.argmax()])}: {own or 'this step'} is no "
                     f"steady flow, as {sign}. If it is, give --rate-column and --stress-column."
@@ -133,7 +132,7 @@ def _curves(
                 yield _forward(curve, block)
 
 
-def _unsteady(table: _Table, curve: FlowCurve, rows: NDArray[np.bool_]) -> str | None:
+def _unsteady(table: _Table, name: str, curve: FlowCurve, rows: NDArray[np.bool_]) -> str | None:
     """What shows that these rows come from a test in oscillation or in creep."""
 
     def filled(columns: list[int]) -> Iterator[int]:
@@ -142,6 +141,8 @@ def _unsteady(table: _Table, curve: FlowCurve, rows: NDArray[np.bool_]) -> str |
 
     if len(curve.rate) < 2:
         return None
+    if _OSCILLATION.search(name) and not _FLOW.search(name):
+        return "it is named as an oscillation"
     for column in filled(table.header.oscillatory()):
         return f"column {table.header.label(column)} belongs to an oscillation"
     creeps = is_held(curve.stress, 0.002) and not is_held(curve.rate)

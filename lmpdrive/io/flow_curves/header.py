@@ -50,16 +50,17 @@ _PATTERNS: tuple[tuple[Role, bool, str], ...] = (
 )
 _RATE_UNIT = re.compile(r"1 ?/ ?(s|sec|min)|/s|(s|sec)\^?[-−⁻][1¹]", re.I)
 _STRESS_UNIT = re.compile(r"[mkµμg]?pa|n/m[2²]|dyne?s?/cm\^?[2²]|bar|psi", re.I)
+# MPa·s is left out: it is more often mPa·s in capitals.
 _VISCOSITY_UNIT = re.compile(
-    r"(?P<prefix>[mkMµμu]?)(?i:pa[ .·⋅*×-]{0,3}s(ec)?)|(?i:c?ps?|(centi)?poise)"
+    r"(?P<prefix>[mkµμu]?)(?i:pa[ .·⋅*×-]{0,3}s(ec)?)|(?i:c?ps?|(centi)?poise)"
 )
 _UNITS = {"rate": _RATE_UNIT, "stress": _STRESS_UNIT, "viscosity": _VISCOSITY_UNIT}
-_PREFIXES = {"": 1.0, "M": 1e6, "k": 1e3, "m": 1e-3, "µ": 1e-6, "μ": 1e-6, "u": 1e-6}
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "µ": 1e-6, "μ": 1e-6, "u": 1e-6}
 _OSCILLATION = re.compile(
     r"os[cz]il|amplitud|storage|\bloss\b|speicher|verlust|conservation|stockage|\bperte\b"
     r"|[ck]omple(x|j|ss)|^(?!.*(rotat|dreh)).*fre[qc]uen|\bg ?(['′″’\"]|prime)"
 )
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_BRACKETS = re.compile(r"[(\[（［]([^()\[\]（）［］]*)[)\]）］]")
 _NAME_OF_SEVERAL_WORDS = re.compile(
     r"(?:(?:shear|strain|normal|yield|std\.?|standard|step|gamma(?= dot)|\S+ de) )*\S+"
     r"(?: (?:in )?(?:[(\[][^)\]]*[)\]]|(?:1/s|[mk]?Pa(?:.?s)?|cP)(?!\S)))?",

@@ -50,6 +50,23 @@ def parts(
     yield from groups if groups[0].columns else _between_gaps(block, rate)
 
 
+def describe_part(block: Block, header: Header, part: Part, taken: set[int | None]) -> str:
+    """Which columns set a curve apart, and which might have parted it further."""
+    words = ""
+    if part.columns:
+        by = " and ".join(map(header.label, part.columns))
+        words = f"; parted by column {by} (--group-column {NO_GROUPS} joins them)"
+    for column in (column for column in block.columns if column not in taken):
+        labels = block.labels(column)[part.rows]
+        runs = np.split(labels, np.flatnonzero(labels[1:] != labels[:-1]) + 1)
+        if 1 < len(runs) == len(set(labels)) and min(map(len, runs)) >= FEWEST_POINTS:
+            return (
+                f"{words}; one curve across the changes of column {header.label(column)} "
+                f"(--group-column {column + 1} parts it)"
+            )
+    return words
+
+
 def _steps(
     block: Block, header: Header, part: Part, rate: NDArray[np.float64], columns: list[int]
 ) -> list[Part]:

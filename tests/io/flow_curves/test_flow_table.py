@@ -143,6 +143,13 @@ def test_a_column_that_is_constant_in_runs_marks_steps(read, stir, order, first,
     assert len(read(table, group_column="none")) == 1
 
 
+def test_labels_that_change_within_a_sweep_are_pointed_out(read):
+    table = "rate,stress,range\n" + "".join(f"{2**i},{9 + i},{i // 3}\n" for i in range(6))
+    (curve,) = read(table)
+    assert "--group-column 3 parts it" in curve.reading
+    assert len(read(table, group_column=3)) == 2
+
+
 def test_steps_are_found_within_each_sample(read):
     table = "".join(rows(f"{x},{step},{{r}},{{s}}") for x in "AB" for step in ("fresh", "aged"))
     names = [curve.name for curve in read("sample,state,rate,stress\n" + table)]
@@ -172,6 +179,7 @@ def test_other_runs_of_labels_are_no_steps(read, rates, labels):
         ("Scherrate;Viskosität\n[1/s];[mPa·s]", 1e3, "Pa"),
         ("rate;Viscosity (apparent) [cP]", 1e3, "Pa"),
         ("γ̇ / s⁻¹;η / mPa s", 1e3, "Pa"),
+        ("rate;viscosity（mPa.s）", 1e3, "Pa"),
         ("rate;eta_mPas", 1e3, "Pa"),
         ("rate;Viscosité (P)", 10, "Pa"),
         ("速度;粘度\n1/s;kPa s", 1e-3, "Pa"),
@@ -197,6 +205,7 @@ def test_a_viscosity_gives_the_rate_and_passes_on_its_error(read):
         "Oscillation stress,Oscillation strain rate\n" + rows("{d},{r}"),
         "Speichermodul,Schubspannung,Scherrate\n" + rows("{i},{d},{r}"),
         "Fréquence,Contrainte,Vitesse de cisaillement\n" + rows("{i},{d},{r}"),
+        "Amplitude sweep\nstress,rate\n" + rows("{d},{r}"),
         "time,stress,rate\n" + rows("{i},5.0,{r}"),
         "Avg rate,Avg stress\n1,15\n10,25,0.5,5\n",
         "rate,stress\n1,15\n10,high\n100,60\n",
@@ -313,6 +322,7 @@ def test_what_is_assumed_or_left_out_is_said(read, table, message):
         ("about " + rows("{r},{s}"), "line 1: 'about 0.01'"),
         ("rate,torque\n" + rows("{r},{s}"), "cannot tell"),
         ("rate,kinematic viscosity\n" + rows("{r},{s}"), "cannot tell"),
+        ("RATE,VISCOSITY (MPA.S)\n" + rows("{r},{s}"), "viscosity in MPA.S"),
         ("rate,viscosity (cSt)\n" + rows("{r},{s}"), "viscosity in cSt"),
         ("stress,Cisaillement (%)\n" + rows("{s},{r}"), "cannot tell"),
         ("Déformation de cisaillement;Contrainte\n" + rows("{r};{s}"), "cannot tell"),
