@@ -1,5 +1,6 @@
 """A measured number with its standard error, and the outcome of a check."""
 
+import re
 from dataclasses import dataclass
 from math import floor, inf, isfinite, log10
 from typing import Literal
@@ -7,10 +8,21 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and its standard error (68% interval)."""
+    """A value and its standard error (68% interval).
+
+    ``float(estimate)`` is the value, and so is what a number's format such as ``:.3f`` prints.
+    A format with only a width, such as ``:>12``, pads the form with brackets.
+    """
 
     value: float
     error: float
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __format__(self, spec: str) -> str:
+        only_pads = re.fullmatch(r"(.?[<>^])?([1-9]\d*)?s?", spec)
+        return format(str(self) if only_pads else self.value, spec)
 
     def __str__(self) -> str:
         """The value with two digits of error in brackets: ``0.321(12)``, ``6.20(31)e-4``."""

@@ -13,19 +13,18 @@ import lmpdrive
 
 figure = Figure(layout="constrained")
 axes = figure.subplots()
-for result in lmpdrive.load(sys.argv[1]).densities:
+results = lmpdrive.load(sys.argv[1])
+lmpdrive.plot.flow_curves(results, ax=axes)
+for result in results.densities:
     scales = result.local_yield_stress, result.shear_modulus, result.event_duration
     if not (result.alpha_flow and all(scales)):
         sys.exit(f"Values at density {result.density} are withheld: see the report's warnings.")
-    units = hl_theory.Units(*(scale.value for scale in scales))
-    rate, stress, error = np.transpose(
-        [(p.rate, p.stress.value, p.stress.error) for p in result.flow_curve if p.stress]
-    )
-    points = axes.errorbar(rate, stress, error, fmt="o", label=f"ρ = {result.density}")
-    fine = np.geomspace(rate.min() / 10, rate.max(), 100)
-    state = hl_theory.steady_state(result.alpha_flow.value, units.to_reduced("rate", fine))
-    axes.loglog(fine, units.to_physical("stress", state.stress), color=points[0].get_color())
+    units = hl_theory.Units(*map(float, scales))
+    rates = [point.rate for point in result.flow_curve]
+    fine = np.geomspace(min(rates) / 10, max(rates), 100)
+    state = hl_theory.steady_state(float(result.alpha_flow), units.to_reduced("rate", fine))
+    stress = units.to_physical("stress", state.stress)
+    axes.plot(fine, stress, "k:", label=f"HL at α = {result.alpha_flow:.2f}")
     print(f"density {result.density}: α_flow = {result.alpha_flow}")
-axes.set(xlabel="shear rate", ylabel="shear stress")
 axes.legend()
 figure.savefig(sys.argv[2])

@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sysconfig
+import tarfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,6 +58,14 @@ def reference(tmp_path_factory, worker_id):
 def finished(reference, tmp_path):
     """A copy of that folder, under a name that LAMMPS, a shell or a glob would mangle."""
     return shutil.copytree(reference, tmp_path / AWKWARD_NAME)
+
+
+@pytest.fixture
+def format1(tmp_path):
+    """A run folder as the first release wrote it."""
+    with tarfile.open(Path(__file__).with_name("formats") / "format1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path / "format1"
 
 
 @pytest.fixture(scope="session")

@@ -69,7 +69,7 @@ def test_every_public_name_is_documented():
     flags = {flag for flags in COMMANDS.values() for flag in flags if flag.startswith("--")}
     assert [flag for flag in flags if flag not in MANUAL] == []
     api_page = (ROOT / "docs/python-api.md").read_text()
-    names = [*lmpdrive.__all__, *lmpdrive.analysis.__all__]
+    names = [*lmpdrive.__all__, *lmpdrive.analysis.__all__, *lmpdrive.plot.__all__]
     assert [name for name in names if not re.search(rf"`[\w.]*\b{name}\b", api_page)] == []
     assert [name for name in hl_theory.__all__ if name not in MANUAL] == []
 

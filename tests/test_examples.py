@@ -35,6 +35,16 @@ def test_the_scripts_on_kept_dumps(example, finished, reference):
     expected = lmpdrive.load(reference).densities[0].event_size
     assert f"0.1   l_pl = {expected}" in example("event_size_against_threshold.py", *dumps)
 
+    picture = finished / "map.png"
+    assert str(expected) in example("events_of_a_dump.py", 0.0125, picture, *dumps)
+    assert picture.stat().st_size > 10_000
+
+
+def test_the_look_into_a_run(example, format1, tmp_path):
+    example("look_into_a_run.py", format1, tmp_path / "a.png", tmp_path / "a.dump")
+    assert (tmp_path / "a.png").stat().st_size > 10_000
+    assert len(list(lmpdrive.read_frames(tmp_path / "a.dump"))) == 13
+
 
 def test_the_flow_curve_figure(example, reference, tmp_path):
     alpha = lmpdrive.load(reference).densities[0].alpha_flow

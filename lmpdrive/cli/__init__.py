@@ -10,7 +10,7 @@ import typer
 
 from lmpdrive.analysis.errors import InputError, LmpdriveError, LmpdriveWarning
 
-from . import analyze, d2min, fit, hl, study
+from . import analyze, compare, d2min, fit, hl, study
 from .console import err, warn
 
 app = typer.Typer(
@@ -39,6 +39,7 @@ def _options(
 
 for command in (study.init, study.run, study.decks, study.status, study.report, study.doctor):
     app.command()(command)
+app.command("compare")(compare.command)
 app.command("d2min")(d2min.command)
 app.command()(analyze.analyze)
 app.command()(analyze.local_yield)

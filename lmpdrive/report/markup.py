@@ -5,8 +5,8 @@ from html import escape
 
 from lmpdrive.results.model import Finding
 
-from .content import Table
 from .symbols import as_html
+from .text_tables import Table
 
 _MARKS = {
     "holds": ("good", "✓"),

@@ -1,26 +1,17 @@
-"""``report.html``: one page that holds all that it shows, and needs no network and no script."""
+"""The sections of the report on one study, or on a user's files."""
 
-import io
-from base64 import b64encode
-from collections.abc import Mapping
-from html import escape
-from importlib.resources import files
-from itertools import count
 from pathlib import Path
 
-from PIL import Image
-
-from lmpdrive.io.output import write_file
-from lmpdrive.results.frozen_matrix import YieldMap
 from lmpdrive.results.model import ResultSet
-from lmpdrive.results.scene import Scene
+from lmpdrive.results.start_up import PEAK_STRAIN
 
-from . import content, paper
-from .figures.collection import SavedFigure, write_figures
+from . import paper, text_tables
+from .document import NOTATION, explained, figure_section, write_page
+from .figures.saving import FIGURES
 from .markup import bullets, findings, folded, paragraph, table
-from .symbols import as_html
+from .results import Results, pictures_of
+from .runs import Runs
 
-_FIGURES = "figures"
 _TITLES = {"analyze": "Plastic events in a trajectory", "local-yield": "Local yield stresses"}
 _DURATION_PER_LAG = 0.63
 
@@ -34,14 +25,12 @@ _COUPLINGS = (
     f"definitions is no statistical error. The paper is {paper.CITATION}: 16,000 particles of "
     "the Kob–Andersen mixture, events at the rate 1e-6, and the mean over its four densities."
 )
-_NOTATION = (
-    "In simulation units. Brackets hold the standard error of the last digits: 0.321(12) is "
-    f"0.321 ± 0.012. A value that the data cannot support is withheld ({content.WITHHELD}), and "
-    "the warnings say why."
-)
-_FILES = (
-    "Bars are one standard error. Each CSV holds the points of its figure by panel and series: x "
-    "and y are as on the axes, and value is the colour."
+_START_UP = (
+    "The first shear of each fresh glass. The overshoot is its largest stress up to the strain "
+    f"{PEAK_STRAIN:g}, less the steady stress of the curve's second half, whose error it has. It "
+    "stands out if the steady stress never comes as high; if not, it may be a mere fluctuation. "
+    f"Values are withheld ({text_tables.WITHHELD}) where the steady part is too short to give an "
+    "error: raise preshear.strain."
 )
 _SENSITIVITY = (
     "The paper leaves several definitions open. Each row changes one of them; a cell is empty "
@@ -53,38 +42,20 @@ _BALANCE = (
 )
 
 
-def write_report(
-    results: ResultSet,
-    out: Path,
-    *,
-    scenes: Mapping[float, Scene],
-    yield_maps: Mapping[float, YieldMap],
-) -> None:
-    """Write ``report.html`` and ``figures/`` into ``out``. What has no data is left out.
-
-    The keys of ``scenes`` and ``yield_maps`` are densities, and the first of each is pictured.
-    """
-    figures = write_figures(results, out / _FIGURES, scenes, yield_maps)
-    write_file(out / "report.html", _page(results, figures))
-
-
-def _page(results: ResultSet, figures: list[SavedFigure]) -> str:
-    sections = {name: html for name, html in _sections(results, figures).items() if html}
+def write_report(results: Results, out: Path) -> None:
+    """Write ``report.html`` and ``figures/`` into ``out``. What has no data is left out."""
     title = _TITLES.get(str(results.settings.get("command")), "A sheared glass and the HL model")
-    links = " ".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections)
-    body = "".join(
-        f'<section id="{name.lower()}">\n<h2>{name}</h2>\n{html}</section>\n'
-        for name, html in sections.items()
-    )
-    style = files(__package__).joinpath("page.css").read_text("utf-8")
-    return (
-        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f'<link rel="icon" href="data:,">\n<title>lmpdrive: {title}</title>\n'
-        f"<style>\n{style}</style>\n</head>\n<body>\n"
-        f"<header>\n<h1>{title}</h1>\n{paragraph(_subtitle(results))}<nav>{links}</nav>\n</header>\n"
-        f"<main>\n{body}</main>\n</body>\n</html>\n"
-    )
+    write_page(out, title, _subtitle(results), _sections(results, out))
+
+
+def start_up_section(runs: Runs) -> str:
+    rows = [
+        (", ".join(filter(None, [f"{d.density:g}", label])), pictures.start_ups)
+        for label, results in runs.items()
+        for d in results.densities
+        if (pictures := pictures_of(results, d.density))
+    ]
+    return explained(table(text_tables.start_ups(rows), "Start-up"), _START_UP)
 
 
 def _subtitle(results: ResultSet) -> str:
@@ -98,25 +69,24 @@ def _subtitle(results: ResultSet) -> str:
     return " · ".join(parts + ["incomplete"] * bool(results.missing))
 
 
-def _sections(results: ResultSet, figures: list[SavedFigure]) -> dict[str, str]:
-    measurements = table(content.measurements(results), "Measurements")
-    flow = table(content.flow_stresses(results), "Flow stresses")
+def _sections(results: Results, out: Path) -> dict[str, str]:
+    measurements = table(text_tables.measurements(results), "Measurements")
+    flow = table(text_tables.flow_stresses(results), "Flow stresses")
     return {
-        "Verdict": _explained(findings(results.verdict), _VERDICT),
+        "Verdict": explained(findings(results.verdict), _VERDICT),
         "Missing": bullets(results.missing)
         and paragraph("These parts are not in the numbers.") + bullets(results.missing),
-        "Couplings": _explained(table(content.couplings(results), "Couplings"), _COUPLINGS),
-        "Measurements": _explained(measurements + flow, _NOTATION) + _duration_note(results),
-        "Figures": _explained("".join(map(_figure, count(1), figures)), _FILES),
+        "Couplings": explained(table(text_tables.couplings(results), "Couplings"), _COUPLINGS),
+        "Measurements": explained(measurements + flow, NOTATION) + _duration_note(results),
+        "Start-up": start_up_section({"": results}),
+        "Figures": figure_section({"": results}, out, FIGURES),
         "Checks": _checks(results),
         "Sensitivity": _sensitivity(results),
-        "Warnings": bullets(content.other_warnings(results)),
-        "Settings": folded("Show all", table(content.settings(results), "Settings", literal=True)),
+        "Warnings": bullets(text_tables.other_warnings(results)),
+        "Settings": folded(
+            "Show all", table(text_tables.settings(results), "Settings", literal=True)
+        ),
     }
-
-
-def _explained(html: str, note: str) -> str:
-    return html and f'{html}<p class="note">{as_html(note)}</p>\n'
 
 
 def _duration_note(results: ResultSet) -> str:
@@ -131,33 +101,10 @@ def _duration_note(results: ResultSet) -> str:
     )
 
 
-def _figure(number: int, figure: SavedFigure) -> str:
-    width, height = Image.open(io.BytesIO(figure.files["png"])).size
-    still = _data_url(figure, "png")
-    size = f'width="{width * 4 // 5}" height="{height * 4 // 5}"'
-    moving = ""
-    if "gif" in figure.files:
-        motion = "(prefers-reduced-motion: no-preference)"
-        moving = f'<source media="{motion}" srcset="{_data_url(figure, "gif")}">'
-    links = " ".join(
-        f'<a href="{_FIGURES}/{figure.name}.{suffix}">{suffix.upper()}</a>'
-        for suffix in figure.files
-    )
-    return (
-        f'<figure id="{figure.name}">\n<picture>{moving}<img alt="{escape(figure.alt_text)}" '
-        f'{size} src="{still}"></picture>\n<figcaption><b>{number}. {as_html(figure.title)}.</b> '
-        f'{as_html(figure.caption)} <span class="files">{links}</span></figcaption>\n</figure>\n'
-    )
-
-
-def _data_url(figure: SavedFigure, suffix: str) -> str:
-    return f"data:image/{suffix};base64,{b64encode(figure.files[suffix]).decode()}"
-
-
 def _checks(results: ResultSet) -> str:
-    html = table(content.checks(results), "Checks")
+    html = table(text_tables.checks(results), "Checks")
     for status, title in (("failed", "Failed"), ("unknown", "Unknown"), ("passed", "Passed")):
-        messages = bullets(content.check_messages(results, status))
+        messages = bullets(text_tables.check_messages(results, status))
         html += folded(title, messages, is_open=status == "failed")
     return html
 
@@ -166,6 +113,6 @@ def _sensitivity(results: ResultSet) -> str:
     html = ""
     for density in results.densities:
         name = f"Density {density.density:g}"
-        html += folded(name, table(content.sensitivity(density), name), is_open=not html)
+        html += folded(name, table(text_tables.sensitivity(density), name), is_open=not html)
     balance = f" {_BALANCE}" if any(d.stress_balance for d in results.densities) else ""
     return html and paragraph(_SENSITIVITY + balance) + html

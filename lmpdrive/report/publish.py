@@ -1,21 +1,22 @@
 """Writing results, tables, figures and the report into a folder."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from lmpdrive.analysis.errors import InputError
-from lmpdrive.io.output import check_writable, write_file
+from lmpdrive.io.output import check_writable, csv_text, write_file
 from lmpdrive.results.frozen_matrix import YieldMap
 from lmpdrive.results.model import RESULTS_FILE, DensityResults, read_results
 from lmpdrive.results.scene import Scene
-from lmpdrive.results.tables import tables
+from lmpdrive.results.start_up import StartUp
+from lmpdrive.results.tables import TABLES, table_columns
 from lmpdrive.results.verdict import verdict
 
 from .page import write_report
-from .results import Results, pictures_of
+from .results import Results
 
 
 @dataclass(frozen=True)
@@ -26,17 +27,22 @@ class Outcome:
     warnings: Sequence[str]
     scene: Scene | None = None
     yield_map: YieldMap | None = None
+    start_ups: Sequence[StartUp] = ()
 
 
-def check_output_folder(out: Path) -> None:
-    """Results of a user's own files may replace earlier ones of their kind, and nothing else."""
+def _holds_own_results(out: Path) -> bool:
+    return "command" in read_results(out / RESULTS_FILE).settings
+
+
+def check_output_folder(out: Path, is_ours: Callable[[Path], bool] = _holds_own_results) -> None:
+    """Output that is no run's may replace earlier output of its kind, and nothing else."""
     check_writable(out)
     if not out.exists():
         return
     if out.is_dir() and all(entry.name.startswith(".") for entry in out.iterdir()):
         return
     with suppress(InputError, OSError):
-        if "command" in read_results(out / RESULTS_FILE).settings:
+        if is_ours(out):
             return
     raise InputError(
         f"{out} holds other things, and is left as it is. Give a new folder with --out."
@@ -63,13 +69,12 @@ def gather(
 
 def publish(results: Results, out: Path) -> Results:
     write_file(out / RESULTS_FILE, results.to_json())
-    for name, text in tables(results).items():
-        write_file(out / "tables" / name, text)
-    pictures = {d.density: pictures_of(results, d.density) for d in results.densities}
-    write_report(
-        results,
-        out,
-        scenes={density: p.scene for density, p in pictures.items() if p and p.scene},
-        yield_maps={density: p.yield_map for density, p in pictures.items() if p and p.yield_map},
-    )
+    for name in TABLES:
+        write_table(out, name, table_columns(results, name))
+    write_report(results, out)
     return results
+
+
+def write_table(out: Path, name: str, columns: Mapping[str, Sequence[object]]) -> None:
+    rows = zip(*columns.values(), strict=True)
+    write_file(out / "tables" / f"{name}.csv", csv_text(list(columns), rows))

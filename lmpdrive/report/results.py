@@ -1,12 +1,15 @@
 """`Results`: the numbers as a user holds them, ready to be printed, tabulated and plotted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass
-from typing import Protocol
+from math import nan
+from typing import Any, Protocol
 
 from lmpdrive.results.frozen_matrix import YieldMap
 from lmpdrive.results.model import ResultSet
 from lmpdrive.results.scene import Scene
+from lmpdrive.results.start_up import StartUp
+from lmpdrive.results.tables import table_columns
 
 from .summary import summary_html, summary_text
 
@@ -18,6 +21,8 @@ class Pictures(Protocol):
     def scene(self) -> Scene | None: ...
     @property
     def yield_map(self) -> YieldMap | None: ...
+    @property
+    def start_ups(self) -> Sequence[StartUp]: ...
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -39,6 +44,19 @@ class Results(ResultSet):
 
     def __post_init__(self, pictures: Mapping[float, Pictures] | None) -> None:
         object.__setattr__(self, "_pictures", pictures)
+
+    def table(self, name: str = "summary") -> dict[str, list[Any]]:
+        """Plain columns by name, as `pandas.DataFrame` takes them, and as in ``tables/``.
+
+        An estimate takes two columns, ``x`` and ``x_error``. What is withheld is NaN.
+
+        Args:
+            name: ``summary`` has a row for each density, ``flow_curves`` for each rate,
+                ``sensitivity`` for each definition, ``local_yield`` for each block that yielded,
+                and ``checks`` for each check.
+        """
+        columns = table_columns(self, name).items()
+        return {key: [nan if cell is None else cell for cell in cells] for key, cells in columns}
 
     def __repr__(self) -> str:
         return summary_text(self)

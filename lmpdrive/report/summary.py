@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from lmpdrive.results.model import ResultSet
 
-from . import content, markup
+from . import markup, text_tables
 
 WIDTH = 100
 
@@ -19,7 +19,9 @@ _LEFT_TO_THE_REPORT = {
     "frozen_blocks",
     "local_modulus",
 }
-_NOTATION = f"Brackets hold the standard error of the last digits; {content.WITHHELD} is withheld."
+NOTATION = (
+    f"Brackets hold the standard error of the last digits; {text_tables.WITHHELD} is withheld."
+)
 _NOTHING = "Nothing has been measured."
 
 # Text keeps the notebook's own colour, and the tints are translucent: they suit any theme.
@@ -40,8 +42,8 @@ _STYLE = """<style>
 
 def summary_text(results: ResultSet) -> str:
     """The main quantities by density, the verdict, and all that is amiss, within `WIDTH`."""
-    table = _main_quantities(results)
-    parts = [*_aligned(table), _NOTATION] if table.rows else [_NOTHING]
+    table = main_quantities(results)
+    parts = [*aligned(table), NOTATION] if table.rows else [_NOTHING]
     if results.verdict:
         lines = (_wrapped(f"{f.claim}. {f.evidence}", f"  {f.status:<11}") for f in results.verdict)
         parts.append("\n".join(["Verdict on the Hébraud–Lequeux model", *lines]))
@@ -52,47 +54,51 @@ def summary_text(results: ResultSet) -> str:
 
 def summary_html(results: ResultSet) -> str:
     """The same for a notebook. Failed checks and warnings unfold on a click."""
-    table = markup.table(_main_quantities(results), "Measurements")
+    table = markup.table(main_quantities(results), "Measurements")
     remarks = "".join(
         markup.folded(f"{title} ({len(items)})", markup.bullets(items), is_open=title == "Missing")
         for title, items in _remarks(results).items()
     )
-    note = markup.paragraph(_NOTATION if table else _NOTHING)
+    note = markup.paragraph(NOTATION if table else _NOTHING)
     verdict = markup.findings(results.verdict)
     # The two further classes keep MathJax away from a $ in a file's name.
     classes = "lmpdrive tex2jax_ignore mathjax_ignore"
     return f'<div class="{classes}">{_STYLE}\n{table}{note}{verdict}{remarks}</div>'
 
 
-def _main_quantities(results: ResultSet) -> content.Table:
-    keys = (key for key in content.QUANTITIES if key not in _LEFT_TO_THE_REPORT)
-    table = content.measurements(results, keys)
-    return content.Table(table.header, content.flow_stresses(results).rows + table.rows)
+def main_quantities(results: ResultSet) -> text_tables.Table:
+    keys = (key for key in text_tables.QUANTITIES if key not in _LEFT_TO_THE_REPORT)
+    table = text_tables.measurements(results, keys)
+    return text_tables.Table(table.header, text_tables.flow_stresses(results).rows + table.rows)
 
 
 def _remarks(results: ResultSet) -> dict[str, list[str]]:
     remarks = {
-        "Failed checks": content.check_messages(results, "failed"),
-        "Warnings": content.other_warnings(results),
+        "Failed checks": text_tables.check_messages(results, "failed"),
+        "Warnings": text_tables.other_warnings(results),
         "Missing": list(results.missing),
     }
     return {title: items for title, items in remarks.items() if items}
 
 
-def _aligned(table: content.Table) -> Iterator[str]:
+def aligned(table: text_tables.Table) -> Iterator[str]:
     """The table, in several parts if its columns do not fit side by side."""
     rows = [table.header, *table.rows]
     label_width = max(_width(label) for label, *_ in rows)
-    cell_width = 3 + max(len(cell) for _, *cells in rows for cell in cells)
-    columns = (WIDTH - label_width) // cell_width
-    for start in range(0, len(table.header) - 1, columns):
+    widths = [3 + max(map(_width, column)) for column in list(zip(*rows, strict=True))[1:]]
+    parts: list[list[int]] = []
+    for index, width in enumerate(widths):
+        if not parts or label_width + sum(widths[i] for i in parts[-1]) + width > WIDTH:
+            parts.append([])
+        parts[-1].append(index)
+    for part in parts:
         lines = [
             label
             + " " * (label_width - _width(label))
-            + "".join(cell.rjust(cell_width) for cell in cells[start : start + columns])
+            + "".join(cells[index].rjust(widths[index]) for index in part)
             for label, *cells in rows
         ]
-        yield "\n".join([lines[0], "-" * len(lines[0]), *lines[1:]])
+        yield "\n".join(map(str.rstrip, [lines[0], "-" * len(lines[0]), *lines[1:]]))
 
 
 def _width(text: str) -> int:

@@ -1,5 +1,6 @@
 """The results at one density, from whichever of its three measurements there are."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -24,6 +25,8 @@ _DROPS = {
     "fraction": "drop: fixed fraction",
 }
 _BALANCE_FACTOR = 2.0
+_MICRO_STRESS = "micro_stress (the mean stress while events were recorded)"
+_FREE_FIT = "The fit with n free, which gives the exponent but not yield_stress or prefactor"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +52,7 @@ class Measurements:
 def combine(measured: Measurements) -> tuple[DensityResults, list[str]]:
     """The results, and the warnings that go with them."""
     events, local = measured.events, measured.local_yield
-    notes = [*measured.notes, *(note for part in (events, local) if part for note in part.warnings)]
+    notes = [*measured.notes, *_event_warnings(events), *(local.warnings if local else ())]
     fits = _fits(measured.flow_curve, measured.max_fit_rate, notes)
     main = _quantities(events, local, local, fits.get("yield_stress"), notes)
     results = DensityResults(
@@ -87,6 +90,17 @@ def check_balance(balance: Estimate) -> Check:
     )
 
 
+def _event_warnings(events: EventMeasurements | None) -> Iterator[str]:
+    """They name what is withheld as the results do, and leave out what the results never hold."""
+    public = {name: name for name in _FROM_EVENTS} | {"stress": "micro_stress"}
+    for warning in events.warnings if events else ():
+        if not (match := re.fullmatch(r"No (\w+(?:, \w+)*): (.*)", warning, re.DOTALL)):
+            yield warning
+        elif names := [public[name] for name in match[1].split(", ") if name in public]:
+            withheld = ", ".join(names).replace("micro_stress", _MICRO_STRESS)
+            yield f"No {withheld}: {match[2]}"
+
+
 def _fits(points: Sequence[FlowPoint], max_rate: float | None, notes: list[str]) -> dict[str, Any]:
     if not points:
         return {}
@@ -95,7 +109,7 @@ def _fits(points: Sequence[FlowPoint], max_rate: float | None, notes: list[str])
     fits: dict[str, Any] = {}
     for names, exponent, label in (
         (("yield_stress", "prefactor"), 0.5, "Fit with n = 1/2"),
-        (("exponent",), None, "Fit with n free"),
+        (("exponent",), None, _FREE_FIT),
     ):
         try:
             fit = fit_herschel_bulkley(*data, exponent=exponent)
@@ -103,7 +117,9 @@ def _fits(points: Sequence[FlowPoint], max_rate: float | None, notes: list[str])
             notes.append(f"No {', '.join(names)}: {reason} Add to flow.rates or flow.strain.")
         else:
             fits |= {name: getattr(fit, name) for name in names}
-            notes += [f"{label}: {warning}" for warning in fit.warnings]
+            for warning in fit.warnings:
+                own = warning.replace("show no yield stress", "do not set this fit's σ_Y above 0")
+                notes.append(f"{label}: {own if exponent is None else warning}")
     return fits
 
 
@@ -127,19 +143,28 @@ def _quantities(
     if not events:
         return values
 
-    def derive(name: str, formula: Callable[..., Estimate], **inputs: Estimate | None) -> None:
+    known = values | {"yield_stress": yield_stress}
+
+    def derive(
+        name: str, needs: Sequence[str], formula: Callable[..., Estimate], *inputs: Estimate | None
+    ) -> None:
+        """``needs`` has the public names of the quantities that the inputs are made of."""
         try:
-            if lacking := [symbol for symbol, estimate in inputs.items() if estimate is None]:
-                raise InsufficientDataError(f"it needs {' and '.join(lacking)}")
-            values[name] = formula(*inputs.values())
+            if not all(inputs):
+                lacking = " and ".join(need for need in needs if known[need] is None)
+                raise InsufficientDataError(f"it needs {lacking or 'more events'}")
+            values[name] = formula(*inputs)
         except InsufficientDataError as reason:
             notes.append(f"No {name}: {reason}.")
 
-    noise, load = events.diffusion_per_event, events.stress_per_event
-    derive("alpha_hl", alpha_from_noise, stress_diffusion=noise, local_yield_stress=threshold)
-    derive("alpha_micro", alpha_from_noise, stress_diffusion=noise, stress_drop=jump)
-    derive("alpha_flow", alpha_flow, yield_stress=yield_stress, local_yield_stress=threshold)
-    derive("stress_balance", _ratio, activity_rate=load, stress_drop=jump)
+    noise, of_noise = events.diffusion_per_event, ("stress_diffusion", "activity_rate")
+    load, of_load = events.stress_per_event, ("shear_modulus", "activity_rate")
+    derive("alpha_hl", (*of_noise, "local_yield_stress"), alpha_from_noise, noise, threshold)
+    derive("alpha_micro", (*of_noise, "stress_drop"), alpha_from_noise, noise, jump)
+    derive(
+        "alpha_flow", ("yield_stress", "local_yield_stress"), alpha_flow, yield_stress, threshold
+    )
+    derive("stress_balance", (*of_load, "stress_drop"), _ratio, load, jump)
     return values
 
 

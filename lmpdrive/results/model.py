@@ -13,6 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.estimate import Check, Estimate
 from lmpdrive.analysis.events.results import Curve
+from lmpdrive.study import Study
 
 RESULTS_FILE = "results.json"
 RESULTS_FORMAT = 1
@@ -169,6 +170,14 @@ class ResultSet:
     def to_json(self) -> str:
         """The text of ``results.json``."""
         return json.dumps(asdict(self), indent=1, allow_nan=False, ensure_ascii=False) + "\n"
+
+
+def study_of(results: ResultSet) -> Study | None:
+    """The study behind the numbers; None for those of ``analyze`` and ``local-yield``."""
+    try:
+        return Study.from_resolved(results.settings) if "seed" in results.settings else None
+    except InputError:  # keys of a newer version
+        return None
 
 
 def read_results(path: Path) -> ResultSet:

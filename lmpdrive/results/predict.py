@@ -15,6 +15,14 @@ from .couplings import product
 from .model import DensityResults, Prediction
 
 ModelName = Literal["plain", "extended"]
+_NEEDED = (
+    "stress_diffusion",
+    "activity_rate",
+    "local_yield_stress",
+    "relative_drop",
+    "shear_modulus",
+    "event_duration",
+)
 _STEP = 0.02  # relative change of an input, for the derivatives that carry its error
 _GROUPS = 6  # parts of the sample of thresholds, each left out in turn for its error
 
@@ -64,19 +72,19 @@ def predictions(
     results: DensityResults, events: EventMeasurements, notes: list[str]
 ) -> tuple[Prediction, ...]:
     """The plain and the extended model. What stands in the way is added to the notes."""
-    needed = {
-        "stress_diffusion": events.diffusion_per_event,
-        "local_yield_stress": results.local_yield_stress,
-        "relative_drop": results.relative_drop,
-        "shear_modulus": results.shear_modulus,
-        "event_duration": results.event_duration,
+    known = {
+        name: value for name in _NEEDED if (value := getattr(results, name)) and value.value > 0
     }
-    known = {name: value for name, value in needed.items() if value and value.value > 0}
-    if lacking := [name for name in needed if name not in known]:
-        notes.append(f"No predictions: they need {', '.join(lacking)}.")
+    lacking = ", ".join(name for name in _NEEDED if name not in known)
+    if lacking or not events.diffusion_per_event:
+        notes.append(f"No predictions: they need {lacking or 'more events'}.")
         return ()
-    *first, modulus, duration = known.values()
-    estimates = [*first, product((modulus, 1), (duration, 1))]
+    estimates = [
+        events.diffusion_per_event,
+        known["local_yield_stress"],
+        known["relative_drop"],
+        product((known["shear_modulus"], 1), (known["event_duration"], 1)),
+    ]
     found = []
     for model in get_args(ModelName):
         with warnings.catch_warnings(record=True) as caught:

@@ -23,6 +23,7 @@ from .combine import EVENT_SIZED, Measurements
 from .frozen_matrix import YieldMap, measure_yield, yield_map
 from .model import FlowPoint
 from .scene import Scene, collect_scene
+from .start_up import StartUp, measure_start_up
 
 # Snapshots closer than the first show only noise, and further than the second lose the particles.
 _BAND_SPACING = (0.01, 0.2)
@@ -95,6 +96,15 @@ class StoredDensity:
             event_sized_yield=event_sized,
             checks=tuple(self._checks(series, [*flows, *records])) if series else (),
             notes=tuple(notes),
+        )
+
+    @cached_property
+    def start_ups(self) -> tuple[StartUp, ...]:
+        """One for each replica."""
+        curves = ((store.stage, store.thermo()) for store in self._finished("preshear"))
+        return tuple(
+            measure_start_up(stage.sample.replica, stage.rate, thermo["strain"], thermo["stress"])
+            for stage, thermo in curves
         )
 
     @cached_property

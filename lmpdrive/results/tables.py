@@ -1,10 +1,11 @@
-"""The results as CSV tables. An estimate takes two columns, which are empty if it is withheld."""
+"""The results as tables of plain columns. An estimate takes two, which are None if withheld."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
+from typing import Any
 
+from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.estimate import Estimate
-from lmpdrive.io.output import csv_text
 
 from .model import DensityResults, FlowPoint, ResultSet, Variation
 
@@ -12,41 +13,40 @@ _PLAIN = (float, int, str, float | None)
 _ESTIMATE = Estimate | None
 
 
-def tables(results: ResultSet) -> dict[str, str]:
-    """The text of each table, by file name."""
-    densities = results.densities
-    return {
-        "summary.csv": _table(DensityResults, [(d.density, d) for d in densities]),
-        "flow_curves.csv": _table(
-            FlowPoint, [(d.density, p) for d in densities for p in d.flow_curve]
-        ),
-        "sensitivity.csv": _table(
-            Variation, [(d.density, v) for d in densities for v in d.sensitivity]
-        ),
-        "local_yield.csv": csv_text(
-            ["density", "local_yield_stress", "stress_drop"],
-            [
-                (d.density, *block)
-                for d in densities
-                for block in zip(d.local_yield_stresses, d.stress_drops, strict=True)
-            ],
-        ),
-        "checks.csv": csv_text(
-            ["density", "check", "status", "message"],
-            [(d.density, c.name, c.status, c.message) for d in densities for c in d.checks],
-        ),
-    }
+@dataclass(frozen=True)
+class _Block:
+    local_yield_stress: float
+    stress_drop: float
 
 
-def _table(kind: type, rows: Sequence[tuple[float, object]]) -> str:
-    """The plain fields of a dataclass and then its estimates, each row led by its density."""
-    plain = [f.name for f in fields(kind) if f.type in _PLAIN and f.name != "density"]
-    estimates = [f.name for f in fields(kind) if f.type == _ESTIMATE]
+@dataclass(frozen=True)
+class _Check:
+    check: str
+    status: str
+    message: str
 
-    def cells(row: object) -> Iterable[object]:
-        yield from (getattr(row, name) for name in plain)
-        for estimate in (getattr(row, name) for name in estimates):
-            yield from (estimate.value, estimate.error) if estimate else (None, None)
 
-    header = ["density", *plain, *(name + end for name in estimates for end in ("", "_error"))]
-    return csv_text(header, [(density, *cells(row)) for density, row in rows])
+#: For each table the dataclass of its rows, and the rows of one density.
+TABLES: dict[str, tuple[type, Callable[[DensityResults], Iterable[object]]]] = {
+    "summary": (DensityResults, lambda d: [d]),
+    "flow_curves": (FlowPoint, lambda d: d.flow_curve),
+    "sensitivity": (Variation, lambda d: d.sensitivity),
+    "local_yield": (_Block, lambda d: map(_Block, d.local_yield_stresses, d.stress_drops)),
+    "checks": (_Check, lambda d: (_Check(c.name, c.status, c.message) for c in d.checks)),
+}
+
+
+def table_columns(results: ResultSet, name: str) -> dict[str, list[Any]]:
+    """The density, the plain fields of a table's rows, and then their estimates."""
+    if name not in TABLES:
+        raise InputError(f"there is no table {name!r}. Choose one of {', '.join(TABLES)}.")
+    kind, rows_of = TABLES[name]
+    rows = [(d.density, row) for d in results.densities for row in rows_of(d)]
+    columns: dict[str, list[Any]] = {"density": [density for density, _ in rows]}
+    for key in (f.name for f in fields(kind) if f.type in _PLAIN):
+        columns[key] = [getattr(row, key) for _, row in rows]
+    for key in (f.name for f in fields(kind) if f.type == _ESTIMATE):
+        estimates = [getattr(row, key) for _, row in rows]
+        columns[key] = [estimate and estimate.value for estimate in estimates]
+        columns[f"{key}_error"] = [estimate and estimate.error for estimate in estimates]
+    return columns

@@ -116,4 +116,5 @@ def _or_error(density: float, task: Callable[[], T]) -> T | LmpdriveError:
 
 def _outcome(stored: StoredDensity, events: EventMeasurements | None) -> Outcome:
     results, warnings = combine(stored.measurements(events))
-    return Outcome(results, warnings, stored.scene if events else None, stored.yield_map)
+    scene = stored.scene if events else None
+    return Outcome(results, warnings, scene, stored.yield_map, stored.start_ups)

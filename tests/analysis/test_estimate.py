@@ -17,3 +17,12 @@ from lmpdrive.analysis import Estimate
 )
 def test_the_bracket_notation(value, error, text):
     assert str(Estimate(value, error)) == text
+
+
+def test_an_estimate_stands_in_for_a_number():
+    estimate = Estimate(0.3214, 0.012)
+    assert float(estimate) == 0.3214
+    assert f"{estimate:.2f} {estimate:8.1e} {estimate:+.0%}" == "0.32  3.2e-01 +32%"
+    assert f"{estimate} {estimate:>11}|{estimate:11}|" == "0.321(12)   0.321(12)|0.321(12)  |"
+    with pytest.raises(ValueError, match="format"):
+        format(estimate, "d")

@@ -1,14 +1,18 @@
 """Small made-up results, windows and frozen blocks, with numbers that are easy to recognise."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lmpdrive.analysis.estimate import Check, Estimate
 from lmpdrive.analysis.events.results import Curve
 from lmpdrive.analysis.events.window import Window
 from lmpdrive.analysis.frame import Box, Frame
+from lmpdrive.report.publish import Outcome
 from lmpdrive.report.results import Results
 from lmpdrive.results.frozen_matrix import YieldMap
 from lmpdrive.results.model import DensityResults, FlowPoint, Prediction, Variation
+from lmpdrive.results.start_up import measure_start_up
 from lmpdrive.results.verdict import verdict
 
 RATES = (1e-2, 1e-3, 1e-4)
@@ -97,6 +101,27 @@ def whole_density(density, scale=1.0):
 
 def results_of(*densities, **fields):
     return Results(densities=densities, **({"verdict": verdict(densities)} | fields))
+
+
+def with_pictures(results, scenes=(), yield_maps=(), start_ups=()):
+    """Each argument maps densities to that kind of picture."""
+    kinds = (dict(scenes), None), (dict(yield_maps), None), (dict(start_ups), ())
+    outcomes = {
+        d.density: Outcome(d, (), *(kind.get(d.density, default) for kind, default in kinds))
+        for d in results.densities
+    }
+    return replace(results, _pictures=outcomes)
+
+
+def start_up_curve(peak, end=1.0, noise=0.01):
+    """A rise to the peak at the strain 0.1, and from 0.2 on a noisy flow at the stress 1."""
+    strain = np.arange(1, round(5000 * end) + 1) / 5000
+    flow = noise * np.random.default_rng(0).normal(size=len(strain)) * (strain > 0.2)
+    return strain, np.interp(strain, [0, 0.1, 0.2], [0, peak, 1]) + flow
+
+
+def start_ups():
+    return [measure_start_up(n, 0.01, *start_up_curve(peak=n + 1)) for n in (1, 2)]
 
 
 def trajectory(events, frames=12, window_frames=4, stress=True, particles=100):

@@ -1,6 +1,7 @@
 import base64
 import csv
 import io
+import re
 from collections import defaultdict
 from dataclasses import replace
 from html.parser import HTMLParser
@@ -10,11 +11,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from lmpdrive import plot
 from lmpdrive.analysis.estimate import Check
 from lmpdrive.analysis.events.definitions import Definitions
-from lmpdrive.report.figures import maps
-from lmpdrive.report.figures.animation import events
-from lmpdrive.report.figures.style import nth_look, png_bytes
+from lmpdrive.report.figures.saving import FIGURES
 from lmpdrive.report.page import write_report
 from lmpdrive.results.model import DensityResults, Finding, Variation
 from lmpdrive.results.scene import collect_scene
@@ -28,9 +28,9 @@ HOSTILE = '<script src="//x">$\\frac$ & =1'
 class Report(HTMLParser):
     """Write a report, and read its tags and the text of each section."""
 
-    def __init__(self, results, out, scenes=None, yield_maps=None):
+    def __init__(self, results, out, *pictures, **more):
         super().__init__()
-        write_report(results, out, scenes=scenes or {}, yield_maps=yield_maps or {})
+        write_report(made_up.with_pictures(results, *pictures, **more), out)
         self.out, self.tags, self.text, self._section = out, [], defaultdict(str), "head"
         self.feed((out / "report.html").read_text("utf-8"))
         self.sections, self.figures = self.values("section", "id"), self.values("figure", "id")
@@ -67,14 +67,17 @@ def whole(tmp_path_factory):
     )
     scene = collect_scene(trajectory(EVENTS), Definitions())
     out = tmp_path_factory.mktemp("report")
-    return Report(results, out, {1.149: scene}, {1.149: made_up.frozen_blocks()})
+    return Report(
+        results, out, {1.149: scene}, {1.149: made_up.frozen_blocks()}, {1.149: made_up.start_ups()}
+    )
 
 
 def test_a_whole_study_has_every_section_and_figure(whole):
     assert " ".join(whole.sections) == (
-        "verdict missing couplings measurements figures checks sensitivity warnings settings"
+        "verdict missing couplings measurements start-up figures checks sensitivity warnings "
+        "settings"
     )
-    assert len(whole.figures) == 12
+    assert len(whole.figures) == 13
     names = {f"{name}.{suffix}" for name in whole.figures for suffix in ("pdf", "png", "csv")}
     assert set(whole.files()) == names | {"events.gif", "report.html"}
     assert all(len(alt) > 30 for alt in whole.values("img", "alt"))
@@ -188,20 +191,25 @@ def test_a_trajectory_without_stress_or_shear(tmp_path):
     assert report.data("activity", "x y")[[2, 7]].tolist() == [[3, 1], [8, 6]]
 
 
-def test_samples_in_which_nothing_happens():
-    scene = collect_scene(trajectory({}), Definitions())
-    assert events(scene, 1.2) is None
-    assert "The 0 above the mark" in (quiet := maps.d2min_map(scene, 1.2)).caption
-    blocks = made_up.frozen_blocks()
-    strong = maps.frozen_matrix(replace(blocks, yield_stress=np.nan * blocks.yield_stress), 1.2)
-    assert all(png_bytes(plot.figure).startswith(b"\x89PNG") for plot in (quiet, strong))
+def test_samples_in_which_nothing_happens(tmp_path):
+    scene, blocks = collect_scene(trajectory({}), Definitions()), made_up.frozen_blocks()
+    strong = replace(blocks, yield_stress=np.nan * blocks.yield_stress)
+    report = Report(results_of(DensityResults(density=1.2)), tmp_path, {1.2: scene}, {1.2: strong})
+    assert report.figures == ["activity", "d2min_map", "frozen_matrix"]
+    assert "The 0 above the mark" in report.text["figures"]
 
 
-def test_a_dozen_densities_have_a_marker_each():
-    flow = made_up.flow_part()
-    densities = [(DensityResults(density=1 + i / 50, **flow), nth_look(i)) for i in range(12)]
-    figure = flow.flow_curves(densities).figure
-    assert len({handle.get_marker() for handle in figure.legends[0].legend_handles}) == 12
+def test_the_start_up_of_each_sample_with_its_overshoot(whole):
+    row = re.search(r"replica 2\|0.01\|3\|0.1\|(.*)\(.*\|(.*)\(.*\|yes", whole.text["start-up"])
+    assert [float(cell) for cell in row.groups()] == pytest.approx([1, 2], abs=1e-3)
+    assert whole.data("start_up", "x y", series="replica 1, peak").tolist() == [[0.1, 2]]
+    curve = whole.data("start_up", "x y", series="replica 2")
+    assert (curve[:, 1].max(), len(curve) < 1010) == (3, True)
+
+
+def test_the_public_functions_are_those_of_the_report(whole):
+    assert sorted(whole.figures) == plot.__all__
+    assert {getattr(plot, name) for name in plot.__all__} == set(FIGURES)
 
 
 def test_text_stays_text(tmp_path):

@@ -12,6 +12,7 @@ from PIL import Image
 
 from lmpdrive.results.scene import MAX_SHOT_PARTICLES, Scene
 
+from .function import plot_function
 from .maps import (
     ACTIVE,
     QUIET,
@@ -22,8 +23,10 @@ from .maps import (
     has_stress,
     note_particles,
     progress,
+    samples,
+    two_panels_each,
 )
-from .plot import Plot
+from .panels import Canvas, Plot
 from .style import COLOURS, Look, pixels
 
 _TRAIL = 3  # pictures for which an event stays, in grey
@@ -32,16 +35,28 @@ _DPI = 110
 _GIF_COLOURS = 96
 
 
-def events(scene: Scene, density: float) -> Plot | None:
-    """The animation as the plot's ``gif``. Its figure is left at the busiest picture."""
-    shots = scene.shots
-    if len(shots) < 2 or not scene.active.any():
+@plot_function
+def events(canvas: Canvas) -> Plot | None:
+    """The busiest picture of the report's animation of events; and its place on the curve."""
+    if not (scenes := samples(canvas, lambda p: p.scene if p.scene and _moves(p.scene) else None)):
         return None
+    plot = two_panels_each(canvas, "Plastic events", scenes)
+    for scene, look in scenes:
+        _draw_events(plot, scene, look, canvas.animate)
+    return plot
+
+
+def _moves(scene: Scene) -> bool:
+    return len(scene.shots) > 1 and bool(scene.active.any())
+
+
+def _draw_events(plot: Plot, scene: Scene, look: Look, animate: bool) -> None:
+    shots = scene.shots
     sizes = [len(shot.particle) for shot in shots]
-    plot = Plot(f"Plastic events at density {density:g}", (1, 2), row_height=3.0)
     capped = f" (the strongest {MAX_SHOT_PARTICLES:,})" if max(sizes) == MAX_SHOT_PARTICLES else ""
     box = box_panel(
         plot,
+        look,
         scene.lengths,
         "an animated map of the active particles",
         f"The particles that were active since the last picture{capped}, at their largest D²min. "
@@ -75,9 +90,9 @@ def events(scene: Scene, density: float) -> Plot | None:
         marker.set_data([x[shot.end]], [y[shot.end]])
 
     busiest = int(np.argmax(sizes))
-    plot.gif = _gif(plot.figure, [trail, discs, passed, marker], show, len(shots), busiest)
+    if animate:
+        plot.gif = _gif(plot.figure, [trail, discs, passed, marker], show, len(shots), busiest)
     show(busiest)
-    return plot
 
 
 def _gif(

@@ -1,6 +1,7 @@
 """Figures of the flow curves, and of what the HL model says about them."""
 
 from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -8,21 +9,22 @@ import hl_theory
 from lmpdrive.analysis.frame import Floats
 from lmpdrive.results.model import DensityResults, Prediction
 
-from .plot import Densities, Panel, Plot
+from .function import plot_function
+from .panels import Canvas, Densities, Panel, Plot
 from .style import COLOURS, GREY, Look, plain_log_ticks
 
 _RATE, _STRESS = "shear rate γ̇", "shear stress σ"
-_SIMULATED = "black"
-_MODELS = {"plain": (COLOURS[0], "--"), "extended": (COLOURS[1], "-")}
+_KINDS = {"simulated": ("black", ""), "plain": (COLOURS[0], "--"), "extended": (COLOURS[1], "-")}
 
 
-def flow_curves(densities: Densities) -> Plot | None:
-    """The paper's figure 2."""
-    measured = [(d, look) for d, look in densities if _flow_points(d).size]
+@plot_function
+def flow_curves(canvas: Canvas) -> Plot | None:
+    """Steady stress against rate, with its fit; and the same in the units of the HL model."""
+    measured = [(d, look) for d, look in canvas.densities if _flow_points(d).size]
     if not measured:
         return None
     scaled = [(d, look, units) for d, look in measured if (units := _units(d))]
-    plot = Plot("Flow curves", (1, 2 if scaled else 1), measured)
+    plot = Plot(canvas, "Flow curves", (1, 2 if scaled else 1), measured)
     reading = "The steady stress at each rate."
     if any(results.yield_stress and results.prefactor for results, _ in measured):
         reading += " Lines are fits of σ_Y + A√γ̇, which level off at the yield stress."
@@ -44,12 +46,15 @@ def flow_curves(densities: Densities) -> Plot | None:
     return plot
 
 
-def prefactor(densities: Densities) -> Plot | None:
-    """The paper's figure 3."""
-    reduced = [(d, look) for d, look in densities if d.reduced_yield_stress and d.reduced_prefactor]
+@plot_function
+def prefactor(canvas: Canvas) -> Plot | None:
+    """Reduced prefactor against reduced yield stress on the HL line; and both unreduced."""
+    reduced = [
+        (d, look) for d, look in canvas.densities if d.reduced_yield_stress and d.reduced_prefactor
+    ]
     if not reduced:
         return None
-    plot = Plot("Prefactor against yield stress", (1, 2), reduced)
+    plot = Plot(canvas, "Prefactor against yield stress", (1, 2), reduced)
     panel = plot.panel(
         "σ_Y / σ_c",
         "A / √(G₀ τ_p σ_c)",
@@ -85,36 +90,46 @@ def prefactor(densities: Densities) -> Plot | None:
     return plot
 
 
-def predictions(densities: Densities) -> Plot | None:
-    shown = [(d, look) for d, look in densities if d.predictions and _flow_points(d).size]
+@plot_function
+def predictions(canvas: Canvas) -> Plot | None:
+    """The simulated flow curve beside those of the plain and the extended HL model."""
+    shown = [(d, look) for d, look in canvas.densities if d.predictions and _flow_points(d).size]
     if not shown:
         return None
-    plot = _one_panel_each(
+    plot, panels = _one_panel_each(
+        canvas,
         "Predicted flow curves",
         shown,
+        (_RATE, _STRESS),
         "The models take G₀, τ_p, σ_c and α_micro as measured, and the extended one also Δσ/σ_c "
         "and the distribution of σ_c: nothing is fitted to the simulated points. Bands carry one "
         "standard error of those inputs. The misfit is the root mean square of predicted over "
         "simulated, less 1.",
     )
-    for results, look in shown:
-        panel = plot.panel(_RATE, _STRESS, title=f"ρ = {results.density:g}")
-        panel.points("simulated", look._replace(colour=_SIMULATED), *_flow_points(results))
-        entries = {"simulated": {"color": _SIMULATED, "marker": look.marker, "ls": ""}}
-        for prediction in results.predictions:
-            (colour, dashes), curve = _MODELS[prediction.model], prediction.flow_curve
-            panel.line(prediction.model, look._replace(colour=colour), curve.x, curve.y, ls=dashes)
-            _draw_band(panel, results, prediction, colour)
-            misfit = f", misfit {prediction.misfit}" if prediction.misfit else ""
-            entries[prediction.model + misfit] = {"color": colour, "ls": dashes}
+    for panel, group in panels:
+        entries: dict[str, dict[str, Any]] = {}
+        for results, look in group:
+            drawn, entries["simulated"] = _styled("simulated", look, group)
+            panel.points("simulated", drawn, *_flow_points(results))
+            for prediction in results.predictions:
+                (drawn, style), curve = (
+                    _styled(prediction.model, look, group),
+                    prediction.flow_curve,
+                )
+                panel.line(prediction.model, drawn, curve.x, curve.y, ls=style["ls"])
+                _draw_band(panel, results, prediction, drawn)
+                misfit = prediction.misfit if len(group) == 1 else None
+                entries[prediction.model + (f", misfit {misfit}" if misfit else "")] = style
         _log_rates(panel)
         panel.axes.set_ylim(0, 1.3 * panel.axes.get_ylim()[1])
         panel.legend(entries, loc="upper left", fontsize=7)
     return plot
 
 
-def block_stress(densities: Densities) -> Plot | None:
-    shown = [(d, look) for d, look in densities if "block_stress_density" in d.curves]
+@plot_function
+def block_stress(canvas: Canvas) -> Plot | None:
+    """The distribution of block stresses beside those of the two HL models."""
+    shown = [(d, look) for d, look in canvas.densities if "block_stress_density" in d.curves]
     if not shown:
         return None
     reading = (
@@ -122,38 +137,55 @@ def block_stress(densities: Densities) -> Plot | None:
     )
     if any(results.predictions for results, _ in shown):
         reading += " Lines are the steady states of the two models, with no free parameter."
-    plot = _one_panel_each("Block stresses", shown, reading)
-    for results, look in shown:
-        panel = plot.panel("block stress σ^m", "P(σ^m)", title=f"ρ = {results.density:g}")
-        curve = results.curves["block_stress_density"]
-        panel.points(
-            "measured", look._replace(colour=_SIMULATED), curve.x, curve.y, curve.error, ms=2
-        )
-        entries = {"measured": {"color": _SIMULATED, "marker": look.marker, "ls": ""}}
-        for prediction in results.predictions:
-            (colour, dashes), curve = _MODELS[prediction.model], prediction.block_stress_density
-            panel.line(prediction.model, look._replace(colour=colour), curve.x, curve.y, ls=dashes)
-            entries[prediction.model] = {"color": colour, "ls": dashes}
+    labels = "block stress σ^m", "P(σ^m)"
+    plot, panels = _one_panel_each(canvas, "Block stresses", shown, labels, reading)
+    for panel, group in panels:
+        entries: dict[str, dict[str, Any]] = {}
+        for results, look in group:
+            curve = results.curves["block_stress_density"]
+            drawn, entries["measured"] = _styled("simulated", look, group)
+            panel.points("measured", drawn, curve.x, curve.y, curve.error, ms=2)
+            for prediction in results.predictions:
+                model, curve = prediction.model, prediction.block_stress_density
+                drawn, entries[model] = _styled(model, look, group)
+                panel.line(model, drawn, curve.x, curve.y, ls=entries[model]["ls"])
         panel.axes.set_ylim(0, 1.15 * panel.axes.get_ylim()[1])
         panel.legend(entries, loc="upper left", fontsize=7)
     return plot
 
 
-def _one_panel_each(title: str, densities: Densities, reading: str) -> Plot:
+def _one_panel_each(
+    canvas: Canvas, title: str, densities: Densities, labels: tuple[str, str], reading: str
+) -> tuple[Plot, list[tuple[Panel, Densities]]]:
+    """Panels, with the densities on each: all share one if the user's axes are too few."""
+    if 0 < len(canvas.axes) < len(densities):
+        plot = Plot(canvas, title, (1, 1), densities, reading=reading)
+        return plot, [(plot.panel(*labels), densities)]
     columns = min(len(densities), 2)
-    return Plot(title, (ceil(len(densities) / columns), columns), row_height=2.5, reading=reading)
+    shape = ceil(len(densities) / columns), columns
+    plot = Plot(canvas, title, shape, row_height=2.5, reading=reading)
+    return plot, [(plot.panel(*labels, title=look.label), [(d, look)]) for d, look in densities]
 
 
-def _draw_band(panel: Panel, results: DensityResults, prediction: Prediction, colour: str) -> None:
+def _styled(kind: str, look: Look, group: Densities) -> tuple[Look, dict[str, Any]]:
+    """A look and its legend entry. Colours tell kinds apart, unless densities need them."""
+    colour, dashes = _KINDS[kind]
+    entry = {"ls": dashes, "marker": "" if dashes else look.marker}
+    if len(group) > 1:
+        return look, entry
+    return look._replace(colour=colour), entry | {"color": colour}
+
+
+def _draw_band(panel: Panel, results: DensityResults, prediction: Prediction, look: Look) -> None:
     """Errors are known at the simulated rates. Between them the relative error is interpolated."""
     known = np.array([(s.value, s.error) for s in prediction.stresses])
     rates = np.array([point.rate for point in results.flow_curve])
     series = f"{prediction.model} at the simulated rates"
-    panel.note(series, results.density, x=rates, y=known[:, 0], y_error=known[:, 1])
+    panel.note(series, look, x=rates, y=known[:, 0], y_error=known[:, 1])
     x, y, order = prediction.flow_curve.x, np.array(prediction.flow_curve.y), np.argsort(rates)
     relative = np.interp(np.log(x), np.log(rates[order]), (known[:, 1] / known[:, 0])[order])
     panel.axes.fill_between(
-        x, y * (1 - relative), y * (1 + relative), color=colour, alpha=0.2, lw=0
+        x, y * (1 - relative), y * (1 + relative), color=look.colour, alpha=0.2, lw=0
     )
 
 

@@ -1,6 +1,8 @@
 """Pictures of one sample: its stress–strain curve, its D²min, and its frozen-matrix blocks."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from math import ceil
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,36 +12,52 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import NullFormatter
 
+from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Floats
+from lmpdrive.report.results import Pictures
 from lmpdrive.report.symbols import as_mathtext
 from lmpdrive.results.frozen_matrix import YieldMap
 from lmpdrive.results.scene import TELLING_SHARE, Scene
 
-from .plot import Panel, Plot
+from .function import plot_function
+from .panels import Canvas, Panel, Plot
 from .style import COLOURS, Look, nth_look
 
 ACTIVE = "active particles"
 QUIET = "0.88"
 _CURVES_SHOWN = 5
 
+T = TypeVar("T")
 
-def activity(scene: Scene, density: float) -> Plot | None:
-    """The paper's figure 4(a)."""
-    if len(scene.time) < 2:
+
+@plot_function
+def activity(canvas: Canvas) -> Plot | None:
+    """The stress and the number of active particles along the recording of one sample."""
+    if not (
+        scenes := samples(canvas, lambda p: p.scene if p.scene and len(p.scene.time) > 1 else None)
+    ):
         return None
-    plot = Plot(f"Activity at density {density:g}", (1, 2), row_height=2.8)
+    plot = Plot(canvas, titled("Activity", scenes), (len(scenes), 2), row_height=2.8)
+    for scene, look in scenes:
+        _draw_activity(plot, scene, look)
+    return plot
+
+
+def _draw_activity(plot: Plot, scene: Scene, look: Look) -> None:
     label, x = progress(scene)
     if not has_stress(scene):
         reading = f"The number of particles whose D²min is above {scene.threshold:g}."
-        panel = plot.panel(label, ACTIVE, reading, span=2)
+        panel = plot.panel(label, ACTIVE, reading, title=heading(look), span=2)
         axes = panel.axes
     else:
         reading = (
             "The stress (line) climbs with the slope G₀ while no particle is active, and falls "
             f"with each burst of particles whose D²min is above {scene.threshold:g} (shaded)."
         )
-        panel = plot.panel(label, "shear stress σ", reading, span=2, right=0.68)
-        panel.line("stress", Look(COLOURS[0]), x, scene.stress, lw=0.9)
+        panel = plot.panel(
+            label, "shear stress σ", reading, title=heading(look), span=2, right=0.68
+        )
+        panel.line("stress", Look(COLOURS[0], run=look.run), x, scene.stress, lw=0.9)
         low, high = panel.axes.get_ylim()
         panel.axes.set_ylim(low - 0.6 * (high - low), high)
         axes = panel.axes.twinx()
@@ -48,17 +66,28 @@ def activity(scene: Scene, density: float) -> Plot | None:
     axes.set_ylim(0, max(scene.active.max(), 1) * (2.4 if has_stress(scene) else 1.05))
     axes.set_xlim(x.min(), x.max())
     panel.axes.tick_params(axis="x", pad=6)
-    panel.note(ACTIVE, None, x=x, y=scene.active.astype(int))
+    panel.note(ACTIVE, look._replace(density=None), x=x, y=scene.active.astype(int))
+
+
+@plot_function
+def d2min_map(canvas: Canvas) -> Plot | None:
+    """The particles of one frame, coloured by their D²min, under the grid of blocks."""
+    if not (scenes := samples(canvas, lambda pictures: pictures.scene)):
+        return None
+    shape = ceil(len(scenes) / 2), min(len(scenes), 2)
+    plot = Plot(canvas, titled("D²min", scenes), shape, row_height=3.0 if scenes[1:] else 3.7)
+    for scene, look in scenes:
+        _draw_d2min(plot, scene, look)
     return plot
 
 
-def d2min_map(scene: Scene, density: float) -> Plot:
+def _draw_d2min(plot: Plot, scene: Scene, look: Look) -> None:
     still = scene.still
-    plot = Plot(f"D²min at density {density:g}", (1, 1), row_height=3.7)
     active = np.count_nonzero(still.d2min > scene.threshold)
     carried = "" if still.exact else ", and are sheared back from the next full frame"
     panel = box_panel(
         plot,
+        look,
         scene.lengths,
         "a map of the particles, coloured by D²min, under the grid of blocks",
         f"All particles at the strain {still.strain:.4g}, under the blocks whose stress is "
@@ -73,13 +102,23 @@ def d2min_map(scene: Scene, density: float) -> Plot:
     draw_blocks(panel, scene, color="0.25")
     colour_bar(panel, discs, "D²min").ax.axhline(scene.threshold, color=COLOURS[5], lw=2)
     note_particles(panel, "particle", still.position, still.d2min)
+
+
+@plot_function
+def frozen_matrix(canvas: Canvas) -> Plot | None:
+    """The map of local yield stresses in one snapshot; and the loading of five of its blocks."""
+    if not (maps := samples(canvas, lambda pictures: pictures.yield_map)):
+        return None
+    plot = two_panels_each(canvas, "Frozen matrix", maps)
+    for blocks, look in maps:
+        _draw_frozen_matrix(plot, blocks, look)
     return plot
 
 
-def frozen_matrix(blocks: YieldMap, density: float) -> Plot:
-    plot = Plot(f"Frozen matrix at density {density:g}", (1, 2), row_height=3.0)
+def _draw_frozen_matrix(plot: Plot, blocks: YieldMap, whose: Look) -> None:
     panel = box_panel(
         plot,
+        whose,
         blocks.lengths,
         "a map of the blocks, coloured by their local yield stress",
         "The local yield stress of each block in one snapshot. Dark blocks are weak, and grey "
@@ -90,7 +129,7 @@ def frozen_matrix(blocks: YieldMap, density: float) -> Plot:
     mesh = panel.axes.pcolormesh(x, y, stress, cmap=colormaps["viridis"].with_extremes(bad=QUIET))
     colour_bar(panel, mesh, "local yield stress σ_c^m")
     centres = np.reshape(np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2), (2, -1))
-    panel.note("block", density, x=centres[0], y=centres[1], value=stress.ravel())
+    panel.note("block", whose, x=centres[0], y=centres[1], value=stress.ravel())
 
     curves = plot.panel(
         "strain of the frozen matrix",
@@ -101,13 +140,38 @@ def frozen_matrix(blocks: YieldMap, density: float) -> Plot:
     ranked = np.argsort(stress, axis=None, kind="stable")[: np.isfinite(stress).sum() or None]
     ranks = np.unique(np.linspace(0, len(ranked) - 1, _CURVES_SHOWN).round().astype(int))
     for index, block in enumerate(ranked[ranks]):
-        look, curve = nth_look(index, density), blocks.curves[block]
+        look, curve = nth_look(index, whose.density), blocks.curves[block]
         strain = blocks.strain_step * np.arange(len(curve))
         curves.line(f"block {block}", look, strain, curve)
         peak = np.flatnonzero(curve == stress.flat[block])[:1]
         for target, point in ((curves, (strain[peak], curve[peak])), (panel, centres[:, block])):
             target.axes.plot(*point, look.marker, color=look.colour, mec="white", ms=7)
-    return plot
+
+
+def samples(canvas: Canvas, pick: Callable[[Pictures], T | None]) -> list[tuple[T, Look]]:
+    """Of each run, the first density that has what is picked."""
+    found: dict[str | None, tuple[T, Look]] = {}
+    for look, pictures in canvas.pictures.items():
+        if look.run not in found and (sample := pick(pictures)):
+            found[look.run] = sample, look
+    if 0 < len(canvas.axes) < len(found):
+        raise InputError(f"each of the {len(found)} runs needs its own axes: give a list as ax.")
+    return list(found.values())
+
+
+def titled(title: str, shown: Sequence[tuple[object, Look]]) -> str:
+    return title if shown[1:] else f"{title} at density {shown[0][1].density:g}"
+
+
+def heading(look: Look) -> str:
+    return look.label if look.run else ""
+
+
+def two_panels_each(canvas: Canvas, title: str, shown: Sequence[tuple[object, Look]]) -> Plot:
+    """A row for each sample. If the user's axes are too few for that, each gets a first panel."""
+    if len(canvas.axes) < 2 * len(shown):
+        canvas = canvas._replace(axes=[each for axes in canvas.axes for each in (axes, None)])
+    return Plot(canvas, titled(title, shown), (len(shown), 2), row_height=3.0)
 
 
 def has_stress(scene: Scene) -> bool:
@@ -119,9 +183,11 @@ def progress(scene: Scene) -> tuple[str, Floats]:
     return ("strain γ", scene.strain) if np.ptp(scene.strain) else ("time t", scene.time)
 
 
-def box_panel(plot: Plot, lengths: tuple[float, float], description: str, reading: str) -> Panel:
+def box_panel(
+    plot: Plot, look: Look, lengths: tuple[float, float], description: str, reading: str
+) -> Panel:
     """The rectangle Lx × Ly, with room for a colour bar."""
-    panel = plot.panel("x", "y", reading, left=0.52, right=0.88)
+    panel = plot.panel("x", "y", reading, title=heading(look), left=0.52, right=0.88)
     panel.description = description
     panel.axes.set(xlim=(0, lengths[0]), ylim=(0, lengths[1]), aspect="equal")
     panel.axes.tick_params(direction="out")

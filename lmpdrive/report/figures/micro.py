@@ -4,22 +4,25 @@ import numpy as np
 
 from lmpdrive.report import paper
 
-from .plot import Densities, Panel, Plot
+from .function import plot_function
+from .panels import Canvas, Densities, Panel, Plot
 from .style import GREY, Look, plain_log_ticks
 
 _OPEN = {"mfc": "white"}
 
 
-def stress_diffusion(densities: Densities) -> Plot | None:
+@plot_function
+def stress_diffusion(canvas: Canvas) -> Plot | None:
+    """The mean-square change of a block's stress in time; and D_σ against the density."""
     curves = [
         (d, look)
-        for d, look in densities
+        for d, look in canvas.densities
         if (curve := d.curves.get("stress_variance")) and min(curve.y) > 0
     ]
     if not curves:
         return None
     trend = _trend("stress_diffusion", curves)
-    plot = Plot("Stress diffusion", (1, 1 + bool(trend)), curves)
+    plot = Plot(canvas, "Stress diffusion", (1, 1 + bool(trend)), curves)
     panel = plot.panel(
         "time t",
         "mean-square stress difference",
@@ -45,12 +48,14 @@ def stress_diffusion(densities: Densities) -> Plot | None:
     return plot
 
 
-def event_duration(densities: Densities) -> Plot | None:
-    curves = [(d, look) for d, look in densities if "correlation" in d.curves]
+@plot_function
+def event_duration(canvas: Canvas) -> Plot | None:
+    """The correlation C_p of activity in time; and τ_p against the density."""
+    curves = [(d, look) for d, look in canvas.densities if "correlation" in d.curves]
     if not curves:
         return None
     trend = _trend("event_duration", curves)
-    plot = Plot("Duration of events", (1, 1 + bool(trend)), curves)
+    plot = Plot(canvas, "Duration of events", (1, 1 + bool(trend)), curves)
     panel = plot.panel(
         "time t",
         "correlation C_p",
@@ -71,12 +76,14 @@ def event_duration(densities: Densities) -> Plot | None:
     return plot
 
 
-def local_yield(densities: Densities) -> Plot | None:
-    samples = [(d, look) for d, look in densities if d.local_yield_stresses]
+@plot_function
+def local_yield(canvas: Canvas) -> Plot | None:
+    """The distribution of local yield stresses; and σ_c and Δσ/σ_c against the density."""
+    samples = [(d, look) for d, look in canvas.densities if d.local_yield_stresses]
     if not samples:
         return None
     trend = _trend("local_yield_stress", samples)
-    plot = Plot("Local yield stress", (2, 2) if trend else (1, 1), samples, row_height=2.5)
+    plot = Plot(canvas, "Local yield stress", (2, 2) if trend else (1, 1), samples, row_height=2.5)
     panel = plot.panel(
         "local yield stress σ_c^m",
         "probability density",
@@ -124,4 +131,4 @@ def _histogram(panel: Panel, sample: np.ndarray, look: Look) -> None:
 def _trend(key: str, densities: Densities) -> Densities:
     """The densities that have a quantity, if they are enough to plot it against."""
     known = [(results, look) for results, look in densities if getattr(results, key)]
-    return known if len(known) > 1 else []
+    return known if len({results.density for results, _ in known}) > 1 else []

@@ -3,9 +3,10 @@
 import numpy as np
 
 from lmpdrive.report import paper
-from lmpdrive.report.content import CHOSEN, QUANTITIES, by_definition
+from lmpdrive.report.text_tables import CHOSEN, QUANTITIES, by_definition
 
-from .plot import Densities, Panel, Plot
+from .function import plot_function
+from .panels import Canvas, Densities, Panel, Plot
 from .style import plain_log_ticks
 
 _SPREAD, _PAPER = "spread over the definitions", "paper"
@@ -16,8 +17,10 @@ _READING = (
 )
 
 
-def sensitivity(densities: Densities) -> Plot | None:
-    shown = [(d, look) for d, look in densities if d.alpha_micro_range]
+@plot_function
+def sensitivity(canvas: Canvas) -> Plot | None:
+    """α_micro under each alternative definition, beside the paper's; and α_flow likewise."""
+    shown = [(d, look) for d, look in canvas.densities if d.alpha_micro_range]
     if not shown:
         return None
     known = (label for d, _ in shown for label, row in by_definition(d).items() if row.alpha_micro)
@@ -25,7 +28,9 @@ def sensitivity(densities: Densities) -> Plot | None:
     if any(results.density in paper.COUPLINGS["alpha_micro"] for results, _ in shown):
         labels.append(_PAPER)
     height = 0.75 + len(labels) * max(0.2, 0.07 * min(len(shown), 7))
-    plot = Plot("Sensitivity to definitions", (1, 4), shown, row_height=height, reading=_READING)
+    plot = Plot(
+        canvas, "Sensitivity to definitions", (1, 4), shown, row_height=height, reading=_READING
+    )
     with_flow = any(results.alpha_flow for results, _ in shown)
 
     panel = _coupling_panel(plot, "alpha_micro", shown, labels, span=4 - with_flow, left=1.85)
@@ -63,12 +68,12 @@ def _coupling_panel(
                 y = [labels.index(label) + offset for label in group]
                 axes.errorbar(x, y, None, error, look.marker, c=look.colour, mfc=face, lw=0.7)
             for label, estimate in group.items():
-                panel.note(label, look.density, x=estimate.value, x_error=estimate.error)
+                panel.note(label, look, x=estimate.value, x_error=estimate.error)
         if ours:
             ends = [pick(estimate.value for estimate in ours.values()) for pick in (min, max)]
             y = [labels.index(_SPREAD) + offset] * 2
             axes.plot(ends, y, color=look.colour, lw=2.5, solid_capstyle="projecting")
-            panel.note(_SPREAD, look.density, x=ends)
+            panel.note(_SPREAD, look, x=ends)
     axes.set_ylim(len(labels) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
     return panel

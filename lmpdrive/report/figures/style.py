@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -44,11 +45,17 @@ _STYLE = {
 
 
 class Look(NamedTuple):
-    """The colour and the marker of a series, and the density that they stand for, if any."""
+    """The colour and the marker of a series, and the density and the run that they stand for."""
 
     colour: str
     marker: str = "o"
     density: float | None = None
+    run: str | None = None
+
+    @property
+    def label(self) -> str:
+        """For matplotlib, which would take a $ in a run's name for the start of a formula."""
+        return f"ρ = {self.density:g}" + (f", {self.run}".replace("$", r"\$") if self.run else "")
 
 
 def nth_look(index: int, density: float | None = None) -> Look:
@@ -58,6 +65,14 @@ def nth_look(index: int, density: float | None = None) -> Look:
 def house_style() -> AbstractContextManager[None]:
     """Draw and save inside this block. The user's own settings neither count nor change."""
     return matplotlib.style.context(["default", _STYLE])
+
+
+@contextmanager
+def any_script() -> Iterator[None]:
+    """A user's name for something may hold letters that the font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 def plain_log_ticks(axis: Axis, largest_ratio: float = 50) -> None:
@@ -93,6 +108,5 @@ def pdf_bytes(figure: Figure) -> bytes:
 
 def save_figure(figure: Figure, path: Path) -> None:
     """Save a command's ``--plot`` in the format that its name ends in."""
-    with replacing(path) as temporary, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # from a name in another script
+    with replacing(path) as temporary, any_script():
         figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=200, bbox_inches="tight")

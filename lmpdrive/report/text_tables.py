@@ -2,13 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Sequence
 from math import hypot
 from statistics import fmean
 from typing import Any, NamedTuple
 
 from lmpdrive.analysis.estimate import Estimate
+from lmpdrive.results.differences import flattened
 from lmpdrive.results.model import DensityResults, Quantities, ResultSet
+from lmpdrive.results.start_up import StartUp
 
 from . import paper
 
@@ -82,10 +84,34 @@ def measurements(results: ResultSet, keys: Iterable[str] = QUANTITIES) -> Table:
 
 
 def flow_stresses(results: ResultSet) -> Table:
-    curves = [{p.rate: p.stress for p in d.flow_curve} for d in results.densities]
+    rows = _stresses(results.densities).items()
+    return Table(_header(results), [[label, *map(_cell, stresses)] for label, stresses in rows])
+
+
+def by_row(densities: Sequence[DensityResults]) -> dict[str, list[Any]]:
+    """The values behind each row of `measurements` and `flow_stresses`, by its label."""
+    quantities = {quantity_name(key): [getattr(d, key) for d in densities] for key in QUANTITIES}
+    return quantities | _stresses(densities)
+
+
+def _stresses(densities: Sequence[DensityResults]) -> dict[str, list[Any]]:
+    curves = [{p.rate: p.stress for p in d.flow_curve} for d in densities]
     rates = sorted({rate for curve in curves for rate in curve}, reverse=True)
-    rows = [[f"stress at γ̇ = {rate:g}", *(_cell(c.get(rate)) for c in curves)] for rate in rates]
-    return Table(_header(results), rows)
+    return {f"stress at γ̇ = {rate:g}": [curve.get(rate) for curve in curves] for rate in rates}
+
+
+def start_ups(densities: Iterable[tuple[str, Sequence[StartUp]]]) -> Table:
+    """A row for each sample, from the name of each density and its replicas."""
+    keys = ("rate", "peak_stress", "peak_strain", "steady_stress", "overshoot", "stands_out")
+    rows = [
+        [
+            name + f", replica {s.replica}" * (len(samples) > 1),
+            *(_cell(getattr(s, k)) for k in keys),
+        ]
+        for name, samples in densities
+        for s in samples
+    ]
+    return Table(["density", *(key.replace("_", " ") for key in keys)], rows)
 
 
 def couplings(results: ResultSet) -> Table:
@@ -170,15 +196,12 @@ def other_warnings(results: ResultSet) -> list[str]:
 
 
 def settings(results: ResultSet) -> Table:
-    return Table(["setting", "value"], list(_flattened(results.settings)))
+    rows = [[key, setting_text(value)] for key, value in flattened(results.settings).items()]
+    return Table(["setting", "value"], rows)
 
 
-def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[list[str]]:
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield [f"{prefix}{key}", WITHHELD if value is None else str(value)]
+def setting_text(value: object) -> str:
+    return WITHHELD if value is None else str(value)
 
 
 def _grouped(messages: Iterable[tuple[str, str]]) -> list[str]:
@@ -207,4 +230,6 @@ def _mean(estimates: list[Estimate | None]) -> Estimate | None:
 def _cell(value: Estimate | float | None) -> str:
     if value is None:
         return WITHHELD
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -1,10 +1,11 @@
 """A figure that notes what is drawn on it, so that its CSV and its caption cannot drift from it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isnan
 from string import ascii_lowercase
-from typing import Any
+from textwrap import fill
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,20 +14,39 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from lmpdrive.io.output import csv_text
-from lmpdrive.report.content import quantity_name
+from lmpdrive.report.results import Pictures
 from lmpdrive.report.symbols import as_mathtext
+from lmpdrive.report.text_tables import quantity_name
 from lmpdrive.results.model import DensityResults
 
-from .style import DPI, GREY, Look
+from .style import GREY, Look
 
 #: Results at some of the densities, each with the look that it has in every figure.
 Densities = Sequence[tuple[DensityResults, Look]]
 
 WIDTH = 7.0  # inches: two columns of a journal
-_COLUMNS = ("panel", "series", "density", "x", "x_error", "y", "y_error", "value")
+_COLUMNS = ("panel", "series", "run", "density", "x", "x_error", "y", "y_error", "value")
 _MARGINS = {"left": 0.68, "right": 0.14, "bottom": 0.48, "top": 0.27}
-_LEGEND_COLUMNS = 6
-_LEGEND_ROW = 0.2
+_TITLE_LINE = 0.14
+_LEGEND_ROW, _LEGEND_ENTRY, _LETTER = 0.2, 0.45, 0.062  # inches: a row, a marker and a letter
+
+
+class Canvas(NamedTuple):
+    """What a painter is given.
+
+    Attributes:
+        densities: The results to draw, of one run or of several.
+        pictures: What else is known of each of them, by its look.
+        figure: An empty figure, which takes the panels that get none of the user's axes.
+        axes: The user's axes for the first panels; None skips a panel.
+        animate: Whether the figure is to be saved as a GIF too, if it can move.
+    """
+
+    densities: Densities
+    pictures: Mapping[Look, Pictures]
+    figure: Figure
+    axes: Sequence[Axes | None] = ()
+    animate: bool = False
 
 
 @dataclass
@@ -37,16 +57,18 @@ class Panel:
     letter: str
     description: str
     reading: str
+    is_users: bool = False
     rows: list[dict[str, Any]] = field(default_factory=list)
 
-    def note(self, series: str, density: float | None, **columns: ArrayLike | None) -> None:
+    def note(self, series: str, look: Look | None, **columns: ArrayLike | None) -> None:
         """Add rows to the CSV. The keywords are its columns."""
         given = {
             key: np.atleast_1d(column) for key, column in columns.items() if column is not None
         }
         for cells in zip(*(c.tolist() for c in np.broadcast_arrays(*given.values())), strict=True):
             row = dict(zip(given, cells, strict=True))
-            self.rows.append({"series": series, "density": density, **row})
+            whose = {"run": look.run, "density": look.density} if look else {}
+            self.rows.append({"series": series, **whose, **row})
 
     def points(
         self,
@@ -58,11 +80,11 @@ class Panel:
         x_error: ArrayLike | None = None,
         **style: Any,
     ) -> None:
-        self.note(series, look.density, x=x, x_error=x_error, y=y, y_error=y_error)
+        self.note(series, look, x=x, x_error=x_error, y=y, y_error=y_error)
         self.axes.errorbar(x, y, y_error, x_error, look.marker, c=look.colour, lw=0.7, **style)
 
     def line(self, series: str, look: Look, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
-        self.note(series, look.density, x=x, y=y)
+        self.note(series, look, x=x, y=y)
         self.axes.plot(x, y, color=look.colour, **style)
 
     def against_density(self, key: str, densities: Densities, **style: Any) -> None:
@@ -73,9 +95,18 @@ class Panel:
     def legend(self, entries: dict[str, dict[str, Any]], **options: Any) -> None:
         """Explain kinds of line and marker, given as label and style; grey unless told."""
         handles = [Line2D([], [], color=GREY) for _ in entries]
-        for handle, style in zip(handles, entries.values(), strict=True):
-            handle.set(**style)
-        self.axes.legend(handles, [as_mathtext(label) for label in entries], **options)
+        for handle, (label, style) in zip(handles, entries.items(), strict=True):
+            handle.set(label=as_mathtext(label), **style)
+        self.add_to_legend(handles, **options)
+
+    def add_to_legend(self, handles: list[Line2D], **options: Any) -> None:
+        """On a user's axes the entries join theirs, and are there for their own ``legend()``."""
+        if not self.is_users:
+            self.axes.legend(handles=handles, **options)
+            return
+        for handle in handles:
+            self.axes.add_line(handle)
+        self.axes.legend()
 
 
 class Plot:
@@ -84,6 +115,7 @@ class Plot:
     Margins are fixed in inches, which takes half the time of a layout engine.
 
     Args:
+        canvas: Where to draw.
         title: The first words of the caption.
         shape: The rows and columns of the grid.
         legend: The densities to name above the panels.
@@ -93,6 +125,7 @@ class Plot:
 
     def __init__(
         self,
+        canvas: Canvas,
         title: str,
         shape: tuple[int, int],
         legend: Densities = (),
@@ -105,14 +138,17 @@ class Plot:
         self.gif: bytes | None = None
         rows, columns = shape
         width = WIDTH if columns > 1 else 0.6 * WIDTH
-        per_row = _LEGEND_COLUMNS if columns > 1 else _LEGEND_COLUMNS // 2
+        self._looks = [look for _, look in legend]
+        longest = max((len(look.label) for look in self._looks), default=0)
+        per_row = max(int(width / (_LEGEND_ENTRY + _LETTER * longest)), 1)
+        width = max(width, _LEGEND_ENTRY + _LETTER * longest)
         height = rows * row_height + _LEGEND_ROW * -(-len(legend) // per_row)
-        self.figure = Figure(figsize=(width, height), dpi=DPI)
+        self.figure, self._users_axes = canvas.figure, iter(canvas.axes)
+        self.figure.set_size_inches(width, height)
         self._shape, self._cell, self._taken = shape, (width / columns, row_height), 0
         if legend:
             self.figure.legend(
-                [Line2D([], [], color=x.colour, marker=x.marker, ls="") for _, x in legend],
-                [f"ρ = {results.density:g}" for results, _ in legend],
+                handles=self._markers(),
                 loc="upper center",
                 ncols=per_row,
                 handletextpad=0,
@@ -128,21 +164,32 @@ class Plot:
         row, column = divmod(self._taken, columns)
         self._taken += span
         margins = _MARGINS | margins
+        title = fill(title, int((span * width - margins["left"] - margins["right"]) / _LETTER))
+        margins["top"] += _TITLE_LINE * title.count("\n")
         box = (
             column * width + margins["left"],
             (rows - 1 - row) * height + margins["bottom"],
             span * width - margins["left"] - margins["right"],
             height - margins["bottom"] - margins["top"],
         )
-        axes = self.figure.add_axes(tuple(box / np.tile(self.figure.get_size_inches(), 2)))
+        users = next(self._users_axes, None)
+        axes = users or self.figure.add_axes(tuple(box / np.tile(self.figure.get_size_inches(), 2)))
         axes.set(xlabel=as_mathtext(x), ylabel=as_mathtext(y))
         index = len(self.panels)
         letter = ascii_lowercase[index % 26] * (1 + index // 26)
-        if span < rows * columns:
+        if span < rows * columns and not users:
             axes.annotate(f"({letter})", (0, 1), (-22, 6), "axes fraction", "offset points")
-        axes.set_title(as_mathtext(title))
-        self.panels.append(Panel(axes, letter, f"{y} against {x}", reading))
-        return self.panels[-1]
+        if title:
+            axes.set_title(title)
+        self.panels.append(panel := Panel(axes, letter, f"{y} against {x}", reading, bool(users)))
+        if users and self._looks and not index:
+            panel.add_to_legend(self._markers())
+        return panel
+
+    def _markers(self) -> list[Line2D]:
+        return [
+            Line2D([], [], c=x.colour, marker=x.marker, ls="", label=x.label) for x in self._looks
+        ]
 
     def density_panel(self, key: str, densities: Densities, reading: str) -> Panel:
         """A panel of one quantity against the density."""

@@ -1,0 +1,84 @@
+"""``report.html``: one page that holds all that it shows, and needs no network and no script."""
+
+import io
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from html import escape
+from importlib.resources import files
+from itertools import count
+from pathlib import Path
+
+from PIL import Image
+
+from lmpdrive.io.output import write_file
+
+from .figures.function import PlotFunction
+from .figures.saving import SavedFigure, write_figures
+from .markup import paragraph
+from .runs import Runs
+from .symbols import as_html
+from .text_tables import WITHHELD
+
+NOTATION = (
+    "In simulation units. Brackets hold the standard error of the last digits: 0.321(12) is "
+    f"0.321 ± 0.012. A value that the data cannot support is withheld ({WITHHELD}), and "
+    "the warnings say why."
+)
+_FIGURES = "figures"
+_FILES = (
+    "Bars are one standard error. Each CSV holds the points of its figure by panel and series: x "
+    "and y are as on the axes, and value is the colour."
+)
+
+
+def write_page(out: Path, title: str, subtitle: str, sections: Mapping[str, str]) -> None:
+    """``sections`` holds the HTML under each heading. Empty ones are left out."""
+    sections = {name: html for name, html in sections.items() if html}
+    links = " ".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections)
+    body = "".join(
+        f'<section id="{name.lower()}">\n<h2>{name}</h2>\n{html}</section>\n'
+        for name, html in sections.items()
+    )
+    style = files(__package__).joinpath("page.css").read_text("utf-8")
+    write_file(
+        out / "report.html",
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f'<link rel="icon" href="data:,">\n<title>lmpdrive: {title}</title>\n'
+        f"<style>\n{style}</style>\n</head>\n<body>\n"
+        f"<header>\n<h1>{title}</h1>\n{paragraph(subtitle)}<nav>{links}</nav>\n</header>\n"
+        f"<main>\n{body}</main>\n</body>\n</html>\n",
+    )
+
+
+def explained(html: str, note: str) -> str:
+    return html and f'{html}<p class="note">{as_html(note)}</p>\n'
+
+
+def figure_section(runs: Runs, out: Path, functions: Sequence[PlotFunction]) -> str:
+    """Write the files of the figures into ``out``, and give the HTML that shows them."""
+    figures = write_figures(runs, out / _FIGURES, functions)
+    return explained("".join(map(_figure, count(1), figures)), _FILES)
+
+
+def _figure(number: int, figure: SavedFigure) -> str:
+    width, height = Image.open(io.BytesIO(figure.files["png"])).size
+    still = _data_url(figure, "png")
+    size = f'width="{width * 4 // 5}" height="{height * 4 // 5}"'
+    moving = ""
+    if "gif" in figure.files:
+        motion = "(prefers-reduced-motion: no-preference)"
+        moving = f'<source media="{motion}" srcset="{_data_url(figure, "gif")}">'
+    links = " ".join(
+        f'<a href="{_FIGURES}/{figure.name}.{suffix}">{suffix.upper()}</a>'
+        for suffix in figure.files
+    )
+    return (
+        f'<figure id="{figure.name}">\n<picture>{moving}<img alt="{escape(figure.alt_text)}" '
+        f'{size} src="{still}"></picture>\n<figcaption><b>{number}. {as_html(figure.title)}.</b> '
+        f'{as_html(figure.caption)} <span class="files">{links}</span></figcaption>\n</figure>\n'
+    )
+
+
+def _data_url(figure: SavedFigure, suffix: str) -> str:
+    return f"data:image/{suffix};base64,{b64encode(figure.files[suffix]).decode()}"
