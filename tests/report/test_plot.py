@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 import lmpdrive
 from lmpdrive import plot
 from lmpdrive.analysis import Definitions, InsufficientDataError
+from lmpdrive.report.figures.style import plain_log_ticks
 from lmpdrive.results.model import DensityResults
 from lmpdrive.results.scene import collect_scene
 from tests.report import made_up
@@ -72,6 +73,14 @@ def test_a_dozen_densities_have_a_marker_each(no_window):
     densities = (DensityResults(density=1 + i / 50, **made_up.flow_part()) for i in range(12))
     figure = plot.flow_curves(results_of(*densities)).figure
     assert len({handle.get_marker() for handle in figure.legends[0].legend_handles}) == 12
+
+
+def test_an_axis_with_one_power_of_ten_gets_plain_labels():
+    axes = Figure().subplots()
+    axes.set(xscale="log", xlim=(0.012, 0.9))
+    plain_log_ticks(axes.xaxis)
+    assert {"0.02", "0.1", "0.5"} <= {label.get_text() for label in axes.get_xticklabels()}
+    assert not any(label.get_text() for label in axes.get_xticklabels(minor=True))
 
 
 def test_what_cannot_be_drawn_is_refused(no_window):

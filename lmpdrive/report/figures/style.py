@@ -78,7 +78,8 @@ def any_script() -> Iterator[None]:
 def plain_log_ticks(axis: Axis, largest_ratio: float = 50) -> None:
     """Label a short logarithmic axis 0.2, 0.5, 1: powers of ten would be too few, or collide."""
     low, high = axis.get_view_interval()
-    if high < largest_ratio * low:
+    powers = np.floor(np.log10(high)) - np.ceil(np.log10(low)) + 1
+    if high < largest_ratio * low or powers < 2:
         steps = (1, 2, 5) if high > 4 * low else range(1, 10)
         axis.set_major_locator(LogLocator(subs=steps))
         axis.set_major_formatter("{x:g}")
