@@ -1,19 +1,20 @@
 """Neighbour lists that outlast a frame.
 
-A query of freud costs as much as fifty D²min fits, and a glass hardly moves between frames. So
-freud is asked seldom, for a wide list. A narrow list is sifted from that more often, and the user
-of either tests each candidate against the cutoff in double precision.
+A search for neighbours costs as much as twenty D²min fits, and a glass hardly moves between frames.
+So the search is seldom made, and for a wide list. A narrow list is sifted from that more often, and
+the user of either tests each candidate against the cutoff.
 """
 
 import itertools
 from dataclasses import dataclass
+from math import ceil
 from typing import NamedTuple
 
-import freud
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
+from .compiled import compiled, compiled_part
 from .errors import InputError
 from .frame import Box, Floats, Frame, Integers
 
@@ -22,7 +23,7 @@ Indices = NDArray[np.uint32]
 
 # The volumes of the two lists' spheres, in units of that of the cutoff.
 _WIDE, _NARROW = 3.0, 1.25
-# Bonds in one query of freud, which needs about 100 bytes for each.
+# Bonds in one query of the tree, which needs about 100 bytes for each.
 _BONDS_PER_QUERY = 200_000
 _MAX_NEIGHBORS = 5_000
 
@@ -55,7 +56,7 @@ class Candidates:
     Attributes:
         radius: How far the list is complete.
         box: The box of that frame.
-        fractional: (n, d) its positions in units of the edges.
+        fractional: (d, n) its positions in units of the edges.
         offsets: (n + 1,) particle i has ``indices[offsets[i]:offsets[i + 1]]``.
         indices: Ascending for each particle, so that sums do not depend on the list's history.
     """
@@ -96,7 +97,7 @@ class NeighborCache:
                 return kept
         narrow, wide = (self._cutoff * v ** (1 / frame.box.dimension) for v in (_NARROW, _WIDE))
         narrow = min(narrow, lattice.reach)
-        fractional = frame.box.fractional(frame.positions)
+        fractional = in_edges(frame.positions, frame.box.vectors)
         if not (self._wide and self._wide.covers(frame, narrow)):
             lasts = self._skin and _former_length(narrow, partner, frame.box, fractional) < wide
             self._wide = _query(frame, wide if lasts else self._cutoff * (1 + 1e-8))
@@ -105,30 +106,31 @@ class NeighborCache:
             if not lasts:
                 self._narrow = self._wide
                 return self._narrow
-        offsets, indices = _sift(
-            frame.positions, lattice, self._wide.offsets, self._wide.indices, narrow
+        offsets, indices = self._wide.offsets.copy(), self._wide.indices.copy()
+        _sift(frame.positions, lattice, offsets, indices, narrow)
+        self._narrow = Candidates(
+            narrow, frame.box, fractional, offsets, indices[: offsets[-1]].copy()
         )
-        self._narrow = Candidates(narrow, frame.box, fractional, offsets, indices)
         return self._narrow
 
 
-@njit(cache=True)
+@compiled_part
 def dot(a: Vector, b: Vector, dimension: int) -> float:
     planar = a[0] * b[0] + a[1] * b[1]
     return planar + a[2] * b[2] if dimension == 3 else planar
 
 
-@njit(cache=True)
+@compiled_part
 def add_scaled(a: Vector, factor: float, b: Vector) -> Vector:
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
-@njit(cache=True)
+@compiled_part
 def position(positions: Floats, i: int, dimension: int) -> Vector:
     return positions[i, 0], positions[i, 1], positions[i, 2] if dimension == 3 else 0.0
 
 
-@njit(cache=True)
+@compiled_part
 def bond(start: Vector, end: Vector, lattice: Lattice) -> Vector:
     """The minimum image of the vector from ``start`` to ``end``."""
     dimension = len(lattice.edges)
@@ -159,129 +161,106 @@ def _shortest_edges(box: Box) -> Floats:
     return edges
 
 
-def _former_length(length: float, frame: Frame, box: Box, fractional: Floats) -> float:
-    """The most that a bond of ``length`` in ``frame`` can have measured in another configuration.
+def nonaffine_moves(box: Box, fractional: Floats, frame: Frame) -> tuple[Floats, Floats] | None:
+    """Split the change from one configuration to ``frame`` into the box's part and the rest.
 
-    The change between the two is split into the affine map between the boxes, which stretches all
-    bonds alike, and the remaining displacements, which move each end of a bond.
+    Args:
+        box: The box of that configuration.
+        fractional: (d, n) its positions in units of the edges.
+
+    Returns:
+        The edges of the frame's box with any flips undone, and (d, n) what is left of each move, in
+        units of those edges. None if the two cannot be matched.
     """
-    if frame.positions.shape != fractional.shape or frame.box.periodic != box.periodic:
-        return np.inf
+    if frame.positions.T.shape != fractional.shape or frame.box.periodic != box.periodic:
+        return None
     periodic = np.array(box.periodic)
     flips = np.rint(box.vectors @ np.linalg.inv(frame.box.vectors))
     flips = np.where(np.outer(periodic, periodic), flips, np.eye(box.dimension))
     if round(abs(np.linalg.det(flips))) != 1:
-        return np.inf
-    inverse = np.linalg.inv(flips @ frame.box.vectors)
-    stretch = np.linalg.svd(inverse @ box.vectors, compute_uv=False)[0]
-    moved = _largest_displacement(
-        frame.positions, _padded(inverse.T), fractional, _padded(box.vectors), box.periodic
-    )
-    return float(length * stretch + 2 * moved) * (1 + 1e-9)
+        return None
+    edges = flips @ frame.box.vectors
+    moves = in_edges(frame.positions, edges) - fractional
+    moves -= moves[:, :1]  # so that the origins and any common shift drop out
+    moves -= np.rint(moves) * periodic[:, None]
+    return (edges, moves) if np.isfinite(moves.sum()) else None
 
 
-@njit(cache=True)
-def _largest_displacement(
-    positions: Floats,
-    duals: tuple[Vector, ...],
-    fractional: Floats,
-    edges: tuple[Vector, ...],
-    periodic: tuple[bool, ...],
-) -> float:
-    """The largest non-affine displacement, less the drift that all particles share."""
-    n, dimension = len(positions), len(edges)
-    steps = np.empty((n, 3))
-    drift = (0.0, 0.0, 0.0)
-    first = position(positions, 0, dimension)
-    for i in range(n):
-        # Measured from the first particle, so that the origins and any common shift drop out.
-        here = add_scaled(position(positions, i, dimension), -1.0, first)
-        step = (0.0, 0.0, 0.0)
-        for k in range(dimension):
-            change = dot(here, duals[k], dimension) - (fractional[i, k] - fractional[0, k])
-            step = add_scaled(step, change - np.rint(change) if periodic[k] else change, edges[k])
-        steps[i, 0], steps[i, 1], steps[i, 2] = step
-        drift = add_scaled(drift, 1 / n, step)
-    if not np.isfinite(dot(drift, drift, dimension)):
+def in_edges(positions: Floats, edges: Floats) -> Floats:
+    """(d, n) positions (n, d) in units of the edges. A row for each axis is quickest for NumPy."""
+    return np.linalg.inv(edges).T @ positions.T
+
+
+def _former_length(length: float, frame: Frame, box: Box, fractional: Floats) -> float:
+    """The most that a bond of ``length`` in ``frame`` can have measured in another configuration.
+
+    The affine map between the boxes stretches all bonds alike. The other moves shift their ends.
+    """
+    if (split := nonaffine_moves(box, fractional, frame)) is None:
         return np.inf
-    largest = 0.0
-    for i in range(n):
-        step = add_scaled(position(steps, i, dimension), -1.0, drift)
-        largest = max(largest, dot(step, step, dimension))
-    return np.sqrt(largest)
+    edges, moves = split
+    stretch = np.linalg.svd(np.linalg.inv(edges) @ box.vectors, compute_uv=False)[0]
+    moves = box.vectors.T @ (moves - moves.mean(axis=1, keepdims=True))
+    return float(length * stretch + 2 * np.sqrt((moves**2).sum(axis=0).max())) * (1 + 1e-9)
 
 
 def _query(frame: Frame, radius: float) -> Candidates:
-    """Ask freud for the pairs within ``radius``."""
-    box, points = _freud_system(frame, radius)
-    n = len(points)
-    # freud works in single precision: look a little further than its rounding can reach.
-    search = radius + 4e-6 * float(np.abs(box.to_matrix()).max())
+    """Search a tree for the pairs within ``radius``."""
+    n = len(frame.ids)
+    points, owners = _with_images(frame, radius)
+    tree = KDTree(points, balanced_tree=False)
     counts, found = [], []
-    with freud.parallel.NumThreads(1):
-        tree = freud.locality.AABBQuery(box, points)
-        start, size = 0, 64
-        while start < len(frame.ids):
-            chunk = points[start : min(start + size, len(frame.ids))]
-            bonds = tree.query(chunk, {"r_max": search}).toNeighborList()
-            i, j = bonds.query_point_indices.astype(np.int64), bonds.point_indices % len(frame.ids)
-            pairs = np.sort((i * n + j)[i + start != j])
-            i, j = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], n)  # images count once
-            counts.append(np.bincount(i, minlength=len(chunk)))
-            found.append(j.astype(np.uint32))
-            start += len(chunk)
-            if len(bonds) > _MAX_NEIGHBORS * _WIDE * len(chunk):
-                raise InputError(
-                    f"the cutoff takes in over {_MAX_NEIGHBORS:,} neighbours of each particle: "
-                    "choose a smaller one, in the length unit of the trajectory"
-                )
-            size = min(4 * size, max(_BONDS_PER_QUERY * len(chunk) // max(len(bonds), 1), 1))
+    start, size = 0, 64
+    while start < n:
+        chunk = KDTree(points[start : min(start + size, n)], balanced_tree=False)
+        bonds = chunk.sparse_distance_matrix(tree, radius * (1 + 1e-9), output_type="ndarray")
+        i, j = bonds["i"], owners[bonds["j"]]
+        pairs = np.sort((i * n + j)[i + start != j])
+        i, j = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], n)  # images count once
+        counts.append(np.bincount(i, minlength=chunk.n))
+        found.append(j.astype(np.uint32))
+        start += chunk.n
+        if len(bonds) > _MAX_NEIGHBORS * _WIDE * chunk.n:
+            raise InputError(
+                f"the cutoff takes in over {_MAX_NEIGHBORS:,} neighbours of each particle: "
+                "choose a smaller one, in the length unit of the trajectory"
+            )
+        size = min(4 * size, max(_BONDS_PER_QUERY * chunk.n // max(len(bonds), 1), 1))
     offsets = np.concatenate([[0], *counts]).cumsum()
-    fractional = frame.box.fractional(frame.positions)
+    fractional = in_edges(frame.positions, frame.box.vectors)
     return Candidates(radius, frame.box, fractional, offsets, np.concatenate(found))
 
 
-def _freud_system(frame: Frame, radius: float) -> tuple["freud.box.Box", NDArray[np.float32]]:
-    """The frame as freud wants it: periodic, centred, upright and over twice ``radius`` wide.
-
-    Walls are moved out of reach. A narrow box is repeated, so point k is particle k mod n.
-    """
+def _with_images(frame: Frame, radius: float) -> tuple[Floats, Integers]:
+    """The particles in the box, then their images within ``radius`` of it, and whose each is."""
     edges = _shortest_edges(frame.box)
     inverse = np.linalg.inv(edges)
-    fractional = frame.positions @ inverse
-    for k, periodic in enumerate(frame.box.periodic):
-        needed = 2.1 * radius * np.linalg.norm(inverse[:, k])
-        if periodic:
-            size = np.ceil(needed)
-            fractional[:, k] %= 1
-            shift = np.eye(len(edges))[k]
-            fractional = np.concatenate([fractional + copy * shift for copy in range(int(size))])
-        else:
-            fractional[:, k] -= fractional[:, k].min()
-            size = fractional[:, k].max() + needed
-        fractional[:, k] /= size
-        edges[k] *= size
-    dimension = len(edges)
-    upright = np.zeros((3, 3))
-    upright[:dimension, :dimension] = np.linalg.cholesky(edges @ edges.T)
-    points = (fractional - 0.5) @ upright[:dimension]
-    return freud.box.Box.from_matrix(upright.T, dimension), points.astype(np.float32)
+    fractional, owners = frame.positions @ inverse, np.arange(len(frame.ids))
+    for k in np.flatnonzero(frame.box.periodic):
+        fractional[:, k] %= 1
+        margin = 1.001 * radius * np.linalg.norm(inverse[:, k])
+        shifts = sorted(range(-ceil(margin), ceil(margin) + 1), key=abs)
+        near = [np.abs(fractional[:, k] + shift - 0.5) <= 0.5 + margin for shift in shifts]
+        copies = (
+            fractional[rows] + s * np.eye(len(edges))[k]
+            for rows, s in zip(near, shifts, strict=True)
+        )
+        fractional = np.concatenate(list(copies))
+        owners = np.concatenate([owners[rows] for rows in near])
+    return fractional @ edges, owners
 
 
-@njit(cache=True)
+@compiled
 def _sift(
     positions: Floats, lattice: Lattice, offsets: Integers, indices: Indices, radius: float
-) -> tuple[Integers, Indices]:
-    """The part of a list that lies within ``radius``."""
+) -> None:
+    """Cut a list down to the part that lies within ``radius``, in place."""
     dimension = len(lattice.edges)
-    new_offsets = np.zeros_like(offsets)
-    kept = np.empty_like(indices)
-    count = 0
+    count = first = 0
     for i in range(len(positions)):
-        center = position(positions, i, dimension)
-        for j in indices[offsets[i] : offsets[i + 1]]:
+        center, end = position(positions, i, dimension), offsets[i + 1]
+        for slot in range(first, end):
+            j = indices[count] = indices[slot]
             r = bond(center, position(positions, j, dimension), lattice)
-            kept[count] = j
             count += dot(r, r, dimension) <= radius * radius
-        new_offsets[i + 1] = count
-    return new_offsets, kept[:count].copy()
+        first, offsets[i + 1] = end, count

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
+from .compiled import compiled, compiled_part
 from .errors import InputError
 from .frame import Floats, Frame, Integers
 from .neighbors import Indices, Lattice, NeighborCache, Vector, add_scaled, bond, dot, position
@@ -87,8 +87,12 @@ class LocalFit:
         backwards = neighbors == "later"
         home, away = map(_checked, (later, earlier) if backwards else (earlier, later))
         home_lattice, away_lattice = self._lattice(home), self._lattice(away)
-        near = self._cache.candidates(home, home_lattice, away, few=particles is not None)
-        residual, shear, count = _fit(
+        near = self._cache.candidates(home, home_lattice, away, few=8 * len(rows) < len(home.ids))
+        # Arrays are made out here, since NumPy's functions take Numba seconds to compile.
+        residual, shear = np.full((2, len(rows)), np.nan)
+        count = np.zeros(len(rows), np.int64)
+        most = np.diff(near.offsets).max() + 1
+        _fit(
             (home.positions, home_lattice),
             (away.positions, away_lattice),
             backwards,
@@ -96,10 +100,16 @@ class LocalFit:
             near.indices,
             cutoff,
             rows,
+            (np.empty(most, np.uint32), np.empty((most, 3)), np.empty((most, 3))),
+            (residual, shear, count),
         )
         if normalize == "mean":
             residual /= np.maximum(count, 1)
         return LocalStrain(residual, shear, count)
+
+    def check_fits(self, frame: Frame) -> None:
+        """Refuse a frame in which no fit could be made."""
+        self._lattice(_checked(frame))
 
     def _lattice(self, frame: Frame) -> Lattice:
         lattice = Lattice.of(frame.box)
@@ -176,7 +186,7 @@ def _checked(frame: Frame) -> Frame:
     return replace(frame, positions=positions)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _fit(
     home: tuple[Floats, Lattice],
     away: tuple[Floats, Lattice],
@@ -185,20 +195,18 @@ def _fit(
     indices: Indices,
     cutoff: float,
     rows: Integers,
-) -> tuple[Floats, Floats, Integers]:
+    scratch: tuple[Indices, Floats, Floats],
+    results: tuple[Floats, Floats, Integers],
+) -> None:
     """Fit the particles ``rows``. Neighbours are chosen in ``home``, the later if ``backwards``."""
     (home_positions, home_lattice), (away_positions, away_lattice) = home, away
     d = len(home_lattice.edges)
-    residuals, shears = np.full(len(rows), np.nan), np.full(len(rows), np.nan)
-    counts = np.zeros(len(rows), np.int64)
-    most = np.diff(offsets).max() + 1
-    chosen = np.empty(most, np.uint32)
-    home_bonds, away_bonds = np.empty((most, 3)), np.empty((most, 3))
+    (chosen, home_bonds, away_bonds), (residuals, shears, counts) = scratch, results
     before, after = (away_bonds, home_bonds) if backwards else (home_bonds, away_bonds)
     zero = (0.0, 0.0, 0.0)
 
-    for row, i in enumerate(rows):
-        count = 0
+    for row in range(len(rows)):
+        i, count = rows[row], 0
         center = position(home_positions, i, d)
         for slot in range(offsets[i], offsets[i + 1]):
             j = indices[np.uint64(slot)]
@@ -226,33 +234,32 @@ def _fit(
                 )
                 total += dot(misfit, misfit, d)
             residuals[row], shears[row] = total, _von_mises(f, d)
-    return residuals, shears, counts
 
 
-@njit(cache=True)
-def _store(bonds: Floats, k: int, r: Vector, d: int) -> None:
+@compiled_part
+def _store(bonds: Floats, k: int | np.uint64, r: Vector, d: int) -> None:
     bonds[k, 0], bonds[k, 1] = r[0], r[1]
     if d == 3:
         bonds[k, 2] = r[2]
 
 
-@njit(cache=True)
+@compiled_part
 def _add_outer(m: Matrix, u: Vector, v: Vector) -> Matrix:
     """m + u vᵀ."""
     return add_scaled(m[0], u[0], v), add_scaled(m[1], u[1], v), add_scaled(m[2], u[2], v)
 
 
-@njit(cache=True)
+@compiled_part
 def _apply(m: Matrix, v: Vector, d: int) -> Vector:
     return dot(m[0], v, d), dot(m[1], v, d), dot(m[2], v, d) if d == 3 else 0.0
 
 
-@njit(cache=True)
+@compiled_part
 def _cross(u: Vector, v: Vector) -> Vector:
     return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
 
 
-@njit(cache=True)
+@compiled_part
 def _gradient(ba: Matrix, aa: Matrix, d: int) -> tuple[bool, Matrix]:
     """Whether the symmetric ``aa`` has an inverse, and ``ba`` times that inverse."""
     zero = (0.0, 0.0, 0.0)
@@ -270,7 +277,7 @@ def _gradient(ba: Matrix, aa: Matrix, d: int) -> tuple[bool, Matrix]:
     )
 
 
-@njit(cache=True)
+@compiled_part
 def _von_mises(f: Matrix, d: int) -> float:
     """√(½ tr E′²), from the columns of F: their dot products are 2E + 1."""
     x, y, z = (f[0][0], f[1][0], f[2][0]), (f[0][1], f[1][1], f[2][1]), (f[0][2], f[1][2], f[2][2])

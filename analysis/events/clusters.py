@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from ..blocks import grid_index
+from ..compiled import compiled
 from ..frame import Floats, Integers
 from .window import NEIGHBORHOODS, Window
 
@@ -61,7 +61,7 @@ def occupied_blocks(window: Window, activity: Activity, grid: tuple[int, int]) -
     return _count_distinct(activity.frame, blocks, grid[0] * grid[1])
 
 
-@numba.njit(cache=True)
+@compiled
 def _count_distinct(frame: np.ndarray, blocks: Integers, block_count: int) -> int:
     last_seen = np.full(block_count, -1)
     count = 0
@@ -71,7 +71,7 @@ def _count_distinct(frame: np.ndarray, blocks: Integers, block_count: int) -> in
     return count
 
 
-@numba.njit(cache=True)
+@compiled
 def _flood(
     frame: np.ndarray,
     cells: Integers,

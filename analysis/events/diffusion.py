@@ -6,10 +6,11 @@ D_σ is its slope.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
-import numba
 import numpy as np
 
+from ..compiled import compiled
 from ..errors import InsufficientDataError
 from ..frame import Floats, Integers
 from ..resampling import MIN_GROUPS, contributing_groups
@@ -34,7 +35,7 @@ def separations(lag_time: float, longest_time: float, window_lags: int) -> Integ
     return np.unique(np.linspace(1, longest, MAX_SEPARATIONS).round().astype(np.int64))
 
 
-@numba.njit(cache=True, fastmath=True)
+@partial(compiled, fastmath=True)
 def difference_sums(stresses: np.ndarray, lags: Integers) -> Floats:
     """The count, sum and sum of squares (3, t) of the changes of stresses (s, b) over the lags."""
     samples, blocks = stresses.shape

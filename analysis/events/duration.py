@@ -6,9 +6,9 @@ C_p(t) = ⟨D²min(t₀) D²min(t₀ + t)⟩ / ⟨D²min(t₀)²⟩, over the pa
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from ..compiled import compiled
 from ..errors import InsufficientDataError
 from ..frame import Floats
 from ..resampling import MIN_GROUPS, contributing_groups
@@ -54,7 +54,7 @@ class CorrelationTally:
         return np.array([products, norms, both_active])
 
 
-@numba.njit(cache=True)
+@compiled
 def _products(origins: tuple[np.ndarray, ...], rows: tuple[np.ndarray, ...], reach: int) -> Floats:
     """Σ D²min(t₀) D²min(t₀ + t). Both tuples are (frame, particle, D²min) in order of frame."""
     origin_frame, origin_particle, origin_d2min = origins

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..frame import Floats, Frame, Integers
 from ..nonaffine import LocalFit
 from ..strain import strain_increment
+from .screening import d2min_bound
 from .window import NEIGHBORHOODS, Recording, Window
 
 # Text dumps and single-precision formats round their boxes and times.
@@ -47,6 +48,7 @@ def record(
     recent = deque(islice(stream, max(len(history), 1)), maxlen=recording.lag_frames)
     if not recent:
         return
+    fit.check_fits(recent[-1])
 
     window = _OpenWindow(recent[-1], strain, recording)
     for frame in stream:
@@ -85,8 +87,12 @@ _NO_ROWS = _Rows(
 
 def _rearranging(fit: LocalFit, earlier: Frame, later: Frame, recording: Recording) -> _Rows:
     """The particles whose D²min is above the floor, with the D²min of each neighbourhood."""
-    plain = fit.fit(earlier, later)
-    kept = np.flatnonzero(plain.d2min > recording.floor)
+    moved = np.flatnonzero(d2min_bound(earlier, later, recording.cutoff) > recording.floor)
+    if not moved.size:
+        return _NO_ROWS
+    plain = fit.fit(earlier, later, particles=moved)
+    above = plain.d2min > recording.floor
+    kept = moved[above]
     if not kept.size:
         return _NO_ROWS
     short = fit.fit(earlier, later, cutoff=recording.short_cutoff, particles=kept)
@@ -94,8 +100,10 @@ def _rearranging(fit: LocalFit, earlier: Frame, later: Frame, recording: Recordi
     return _Rows(
         kept.astype(np.int32),
         lab_positions(later.positions[kept], later.box).astype(np.float32),
-        np.column_stack([plain.d2min[kept], late.d2min, short.d2min]).astype(np.float32),
-        np.column_stack([plain.neighbors[kept], late.neighbors, short.neighbors]).astype(np.uint16),
+        np.column_stack([plain.d2min[above], late.d2min, short.d2min]).astype(np.float32),
+        np.column_stack([plain.neighbors[above], late.neighbors, short.neighbors]).astype(
+            np.uint16
+        ),
     )
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from lmpdrive.analysis.compiled import compiled
 from lmpdrive.analysis.frame import Floats, Integers
 
 from .snapshot import damaged
@@ -79,7 +79,7 @@ def without_comments(text: bytes) -> bytes:
     return re.sub(rb"#[^\n]*", b"", text) if b"#" in text else text
 
 
-@njit(cache=True)
+@compiled
 def _parse(text: NDArray[np.uint8], slots: Integers, table: Floats) -> tuple[int, int]:
     """Put column c into ``table[slots[c]]``.
 
@@ -107,7 +107,7 @@ def _parse(text: NDArray[np.uint8], slots: Integers, table: Floats) -> tuple[int
     return row, 0
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _number(text: NDArray[np.uint8], at: int) -> tuple[float, int]:
     """The decimal number that starts at an index, or NaN, and the index after it.
 
