@@ -2,6 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PLUGIN := lmpdrive/engine/accelerator/plugin
+# The plugin is checked at each vector width, whichever this processor has.
+WIDTHS := $(if $(filter x86_64,$(shell uname -m)),-msse2 -mavx2 -mavx512f,-mcpu=native)
 
 .PHONY: demo test lint
 
@@ -16,6 +19,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+	$(BIN)/clang-format --dry-run --Werror $(PLUGIN)/*
+	for width in $(WIDTHS); do \
+	    $(CXX) -std=c++17 $$width -c -o /dev/null -O2 -Wall -Wextra -Wpedantic -Werror -isystem $(VENV)/include \
+	        -isystem $(VENV)/lib/python3*/site-packages/lammps/include/lammps $(PLUGIN)/plugin.cpp || exit 1; \
+	done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

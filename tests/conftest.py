@@ -1,4 +1,6 @@
 import json
+import os
+import shlex
 import shutil
 import subprocess
 import sysconfig
@@ -18,6 +20,19 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
+
+
+def pytest_configure(config):
+    """The accelerator is built in the checkout's cache, and the user's own is left alone."""
+    os.environ["XDG_CACHE_HOME"] = str(config.rootpath / ".pytest_cache" / "user")
+
+
+@pytest.fixture(scope="session")
+def compiler():
+    """Skips a test on a machine with no C++ compiler that works."""
+    command = [*shlex.split(os.environ.get("CXX") or "c++"), "--version"]
+    if not shutil.which(command[0]) or subprocess.run(command, capture_output=True).returncode:
+        pytest.skip("there is no C++ compiler")
 
 
 @dataclass

@@ -1,5 +1,7 @@
 """The package as users get it: built, and run far from the checkout."""
 
+import json
+import os
 import shutil
 import subprocess
 import sys
@@ -23,9 +25,11 @@ lmpdrive.run("study.toml", "out", workers=2, only={only!r})
 
 
 def call(*command, cwd):
-    done = subprocess.run(
-        command, cwd=cwd, capture_output=True, text=True, env={"PATH": "/usr/bin:/bin"}
-    )
+    # What decides the last digits is passed on, since results are compared with the reference.
+    kept = {k: v for k, v in os.environ.items() if k.startswith(("CXX", "OPENBLAS", "XDG_CACHE"))}
+    folders = ["/usr/bin", "/bin", str(Path(shutil.which("c++") or "/usr/bin/c++").parent)]
+    environment = kept | {"PATH": os.pathsep.join(reversed(folders))}
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, env=environment)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -64,5 +68,9 @@ def test_an_install_runs_a_study_beside_a_users_analysis_py(tmp_path, reference,
     (home / "script.py").write_text(SCRIPT.format(only=only))
     assert call(python, "script.py", cwd=home).count(str(site)) == 2
     assert "done" in call(environment / "bin/lmpdrive", "status", "out", cwd=home)
+    ran, expected = (
+        json.loads((f / "run.json").read_text())["ran"] for f in (home / "out", reference)
+    )
+    assert ran == expected
     table = "tables/flow_curves.csv" if only else "results.json"
     assert (home / "out" / table).read_text() == (reference / table).read_text()

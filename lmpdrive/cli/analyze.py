@@ -8,7 +8,7 @@ import typer
 
 from .console import JsonFlag
 from .d2min import Boundary, Ordering, StrainPerFrame, Tilt, side_lengths
-from .study import Lammps, Workers, show_results
+from .study import Accelerator, Choice, Lammps, Workers, show_results
 
 
 def _positive(value: float | None) -> float | None:
@@ -113,6 +113,7 @@ def local_yield(
     force_tolerance: Annotated[float, _number("Largest force after a minimisation.")] = 1e-4,
     workers: Workers = None,
     lammps: Lammps = None,
+    accelerator: Accelerator = Choice.auto,
     as_json: JsonFlag = False,
 ) -> None:
     """Map the frozen-matrix yield stress of a 2D data file."""
@@ -129,5 +130,6 @@ def local_yield(
         force_tolerance=force_tolerance,
         workers=workers,
         lammps=lammps,
+        accelerator=accelerator.value,
     )
     show_results(results, out, as_json)

@@ -21,6 +21,11 @@ class Part(StrEnum):
     local_yield = "local-yield"
 
 
+class Choice(StrEnum):
+    auto = "auto"
+    off = "off"
+
+
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or demo, workstation or paper.")
 ]
@@ -31,6 +36,9 @@ Workers = Annotated[
 Lammps = Annotated[
     str | None,
     typer.Option(metavar="COMMAND", help='Run the decks with this, such as "mpiexec -n 2 lmp".'),
+]
+Accelerator = Annotated[
+    Choice, typer.Option(help="Use the vectorised LAMMPS plugin where it can be, or not at all.")
 ]
 
 
@@ -61,13 +69,19 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
     lammps: Lammps = None,
+    accelerator: Accelerator = Choice.auto,
     as_json: JsonFlag = False,
 ) -> None:
     """Run, resume or extend a study, and write its report."""
     from lmpdrive.study.model import load_study
 
     checked = load_study(study)
-    options: dict[str, Any] = {"workers": workers, "only": only and only.value, "lammps": lammps}
+    options: dict[str, Any] = {
+        "workers": workers,
+        "only": only and only.value,
+        "lammps": lammps,
+        "accelerator": accelerator.value,
+    }
     if dry_run:
         from lmpdrive.workflows.forecast import forecast
 

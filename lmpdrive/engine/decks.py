@@ -64,6 +64,10 @@ def shear_deck(
 ) -> str:
     """One segment of shear. The steps and file names may hold LAMMPS variables."""
     _, height = study.box_lengths(stage.sample.density)
+    dynamics = study.dynamics
+    stock_skin, own_skin = (
+        skin_factor * each for each in skins(stage.rate, height, dynamics.timestep)
+    )
     dump = fill("dump", frame_steps=frame_steps(study), dump_file=dump_file)
     return fill(
         "shear",
@@ -71,10 +75,10 @@ def shear_deck(
         start=start,
         stop=stop,
         previous=previous,
-        timestep=study.dynamics.timestep,
+        timestep=dynamics.timestep,
         potential=_potential(study),
-        skin=skin_factor * skin(stage.rate, height, study.dynamics.timestep),
-        drag=_drag(study),
+        skin=stock_skin,
+        flow=_flow(study, stage.rate, own_skin),
         sample_steps=stage.sample_steps,
         dump=dump + "\n" if stage.kind == "record" else "",
         finish=fill("finish", name=name),
@@ -88,7 +92,7 @@ def relax_deck(study: Study, read: str = "read_data snapshot.data", name: str = 
         read=command(*read.split(maxsplit=1)),
         potential=_potential(study),
         skin=RELAX_SKIN,
-        minimize=_minimize(study),
+        **_minimization(study, "all", 0.05),
         finish=fill("finish", name=name),
     )
 
@@ -122,16 +126,25 @@ def frozen_box_deck(
     )
 
 
-def skin(rate: float, height: float, timestep: float) -> float:
-    """The neighbour skin at which a step costs least.
+def check_deck() -> str:
+    """Writes the tables by which the accelerator is compared with stock LAMMPS."""
+    return fill("check", flow=_flow(Study(), rate=0.1, skin=0.1))
+
+
+def skins(rate: float, height: float, timestep: float) -> tuple[float, float]:
+    """The neighbour skins at which a step costs least: in stock LAMMPS, and on the accelerator.
 
     Forces cost more in proportion to the skin, and lists are rebuilt in proportion to the speed
-    over the skin, so the best skin goes as the square root of the speed. LAMMPS counts the motion
-    of the box as well as that of the particles, which are fastest during plastic events.
+    over the skin, so the best skin goes as the square root of the speed. Particles are fastest
+    during plastic events. Stock LAMMPS also counts the motion of the box.
     """
-    speed = 2 * rate * height + min(0.15 * sqrt(rate) * height, 0.5)
-    step = speed * timestep
-    return round(max(sqrt(13 * step), 6 * step + 8 * timestep, 0.06), 3)
+
+    def best(speed: float, least: float) -> float:
+        step = speed * timestep
+        return round(max(sqrt(13 * step), 6 * step + 8 * timestep, least), 3)
+
+    in_events = min(0.15 * sqrt(rate) * height, 0.5)
+    return best(2 * rate * height + in_events, 0.06), best(in_events, 0.1)
 
 
 def shell(study: Study, interaction_range: float) -> tuple[float, float]:
@@ -166,6 +179,11 @@ def _potential(study: Study) -> str:
     )
 
 
+def _flow(study: Study, rate: float, skin: float) -> str:
+    damping_time = study.dynamics.damping_time
+    return fill("flow", drag=_drag(study), rate=rate, skin=skin, damping_time=damping_time)
+
+
 def _drag(study: Study) -> str:
     time, masses = study.dynamics.damping_time, study.mixture.masses
     if study.dynamics.drag == "langevin":
@@ -175,19 +193,32 @@ def _drag(study: Study) -> str:
     return command("fix", f"drag all viscous {1 / time}{scales}")
 
 
-def _minimize(study: Study) -> str:
-    return fill("minimize", force_tolerance=study.local_yield.force_tolerance)
+def _minimization(study: Study, group: str, longest_move: float) -> dict[str, str]:
+    """The lines that choose the minimiser, and those that run it."""
+    values = {
+        "group": group,
+        "longest_move": longest_move,
+        "force_tolerance": study.local_yield.force_tolerance,
+    }
+    return {name: fill(name, **values) for name in ("minimizer", "minimize")}
 
 
 def _load_block(study: Study, block_area: float | str, *, matrix_forces: bool) -> str:
     settings = study.local_yield
+    fall = f"{settings.stop_fall}*v_steepest/{settings.strain_step}"
+    loading = fill(
+        "loading",
+        group="block",
+        strain_step=settings.strain_step,
+        max_steps=round(settings.max_strain / settings.strain_step),
+        **_minimization(study, "block", 0.01),
+        row=fill("block_row"),
+        go_on=f"v_n < 10 || v_deepest <= {fall}",
+    )
     return fill(
         "load_block",
         potential=_potential(study),
         exclude="" if matrix_forces else " exclude group matrix matrix",
-        minimize=_minimize(study),
         block_area=block_area,
-        strain_step=settings.strain_step,
-        max_steps=round(settings.max_strain / settings.strain_step),
-        stop_fall=settings.stop_fall,
+        loading=loading,
     )

@@ -15,7 +15,8 @@ from lmpdrive.storage.stages import SnapshotStore, StageStore
 from lmpdrive.study import Study
 
 from . import decks
-from .launch import LOG, Launcher
+from .command import LOG
+from .launch import Launcher, Ran
 from .outputs import end_state, last_run, own_output
 
 # Rounding can stall a minimiser just short of its tolerance. Far above it, it has failed.
@@ -24,28 +25,29 @@ _STALL_FACTOR = 100
 
 def relax_snapshot(
     launcher: Launcher, study: Study, record: StageStore, step: int, store: SnapshotStore
-) -> None:
-    relax(launcher, study, record.snapshot(step), store)
+) -> Ran:
+    return relax(launcher, study, record.snapshot(step), store)
 
 
-def relax(launcher: Launcher, study: Study, frame: Frame, store: SnapshotStore) -> None:
+def relax(launcher: Launcher, study: Study, frame: Frame, store: SnapshotStore) -> Ran:
     """Minimise a frame, and store it with the range of the forces that LAMMPS reports."""
     with launcher.workspace(store.failure) as folder:
         (folder / "snapshot.data").write_text(data_text(frame, study.mixture.masses))
-        launcher.run(decks.relax_deck(study), folder)
+        ran = launcher.run(decks.relax_deck(study), folder)
         with own_output():
             _check_converged(last_run(folder).columns["Fmax"][-1], study)
             relaxed, _ = end_state(folder)
-        reach = re.search(r"master list distance cutoff = (\S+)", (folder / LOG).read_text())
+        reach = re.search(r"Communication cutoff = (\S+)", (folder / LOG).read_text())
         if reach is None:
             raise SimulationError("the log does not give the cutoff of the pair style")
         store.write_relaxed(relaxed, float(reach[1]) - decks.RELAX_SKIN)
     shutil.rmtree(store.failure, ignore_errors=True)
+    return ran
 
 
 def load_blocks(
     launcher: Launcher, study: Study, store: SnapshotStore, grid: tuple[int, int], blocks: range
-) -> None:
+) -> Ran | None:
     """Shear each of these blocks in its frozen surroundings, and store its stress curve."""
     frame, interaction_range = store.relaxed()
     cutter = _PatchCutter(frame, grid, decks.shell(study, interaction_range))
@@ -56,11 +58,11 @@ def load_blocks(
             if count:
                 members[block] = count
                 (folder / f"patch{block}.data").write_text(data_text(patch, study.mixture.masses))
-        curves = {}
+        curves, ran = {}, None
         if members:
             area = frame.box.volume / (grid[0] * grid[1])
             deck = decks.frozen_patches_deck(study, list(members), list(members.values()), area)
-            launcher.run(deck, folder)
+            ran = launcher.run(deck, folder)
             with own_output():
                 curves = read_curves(folder, study)
         if curves.keys() != members.keys():
@@ -69,6 +71,7 @@ def load_blocks(
         store.write_batch(grid, blocks, [curves.get(block, np.zeros(11)) for block in blocks])
     if store.is_complete(grid):
         shutil.rmtree(store.failure, ignore_errors=True)
+    return ran
 
 
 def read_curves(folder: Path, study: Study) -> dict[int, Floats]:
@@ -76,11 +79,20 @@ def read_curves(folder: Path, study: Study) -> dict[int, Floats]:
     text = (folder / "curves.txt").read_text()
     if not text.endswith("\n") or "Total wall time" not in _ending(folder / LOG):
         raise SimulationError("the output of the frozen matrix stops short")
-    block, _, stress, force = np.loadtxt(text.splitlines(), ndmin=2).T
+    block, strain, stress, force = np.loadtxt(text.splitlines(), ndmin=2).T
     if not np.isfinite(stress).all():
         raise SimulationError("the stress of a block is not finite")
     _check_converged(force.max(), study)
-    return {int(number): stress[block == number] for number in np.unique(block)}
+    steps = strain / study.local_yield.strain_step
+    return {int(b): _at_every_step(steps[block == b], stress[block == b]) for b in np.unique(block)}
+
+
+def _at_every_step(steps: Floats, stress: Floats) -> Floats:
+    """The curve with its elastic strides filled in. ``steps`` is the strain that the box took."""
+    whole = np.rint(steps)
+    if whole[0] != 0 or (np.diff(whole) < 1).any() or np.abs(steps - whole).max() > 1e-2:
+        raise SimulationError("the strains of a block's curve do not rise from 0 by whole steps")
+    return np.interp(np.arange(whole[-1] + 1), whole, stress)
 
 
 def _ending(path: Path) -> str:

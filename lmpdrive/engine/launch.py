@@ -1,29 +1,43 @@
 """Running one deck in a folder of its own, and explaining it when that fails."""
 
 import os
-import shlex
+import re
 import shutil
 import signal
 import socket
-import subprocess
-import sysconfig
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import chdir, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import chdir, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
+from typing import Literal, Self, get_args
 
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.errors import SimulationError, WorkerDiedError
 from lmpdrive.io.output import write_file
+from lmpdrive.study import Study
 
+from .accelerator.build import trusted_plugin
+from .accelerator.coverage import UnavailableError, require_covered
+from .command import (
+    CRASH_SIGNALS,
+    DECK,
+    LOG,
+    SCREEN,
+    Command,
+    parse_command,
+    read_lines,
+    run_command,
+    stage_deck,
+)
+from .initial_state import pair_files
 from .library import start_lammps
 
-# LAMMPS mangles file names with #, $, * or %, so it only ever sees fixed names in its own folder.
-DECK, LOG, SCREEN, MESSAGE = "in.lammps", "log.lammps", "screen.txt", "error.txt"
+Accelerator = Literal["auto", "off"]
 
-_KILL_SIGNALS = (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
-_CRASH_SIGNALS = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE)
+MESSAGE = "error.txt"
+_LOG_HEAD = 1 << 17  # characters, which hold the set-up of any deck
 _DESTINATION = "on-failure"
 _SMALLER_STEP = (
     "Lower dynamics.timestep (quench.timestep if this is the quench), or drop the rate if only "
@@ -32,6 +46,7 @@ _SMALLER_STEP = (
 _CURES = {
     "lost atoms": _SMALLER_STEP,
     "non-numeric": _SMALLER_STEP,
+    "illegal instruction": "The ranks run on another kind of processor: add --accelerator off.",
     "crashed": _SMALLER_STEP,
     "not finite": _SMALLER_STEP,
     "neighbor list overflow": _SMALLER_STEP,
@@ -45,6 +60,26 @@ _CURES = {
 
 
 @dataclass(frozen=True)
+class Ran:
+    """What ran a deck, as its log shows.
+
+    Attributes:
+        lammps: The version of LAMMPS.
+        accelerator: The pair style and the vector width, or None for stock LAMMPS.
+        why_stock: The reason for that.
+    """
+
+    lammps: str
+    accelerator: str | None
+    why_stock: str | None
+
+    def __str__(self) -> str:
+        if self.accelerator:
+            return f"LAMMPS {self.lammps} runs with the accelerator: {self.accelerator}."
+        return f"LAMMPS {self.lammps} runs without the accelerator: {self.why_stock}."
+
+
+@dataclass(frozen=True)
 class Launcher:
     """How decks are run.
 
@@ -52,11 +87,28 @@ class Launcher:
         scratch: A folder for work in progress, which every worker can reach.
         command: The words that start an outside LAMMPS, or None for the Python module.
         files: What to put beside every deck, by name.
+        why_stock: A reason not to try the accelerator.
     """
 
     scratch: Path
-    command: tuple[str, ...] | None
+    command: Command | None
     files: Mapping[str, bytes]
+    why_stock: str | None = None
+
+    @classmethod
+    def for_study(
+        cls, study: Study, lammps: str | None, accelerator: Accelerator
+    ) -> Callable[[Path], Self]:
+        """Check the user's choices, and give the launcher once there is a scratch folder."""
+        if accelerator not in get_args(Accelerator):
+            raise InputError(f'accelerator is {accelerator!r}. Choose "auto" or "off".')
+        why_stock = "it is switched off" if accelerator == "off" else None
+        try:
+            require_covered(study)
+        except UnavailableError as error:
+            why_stock = why_stock or str(error)
+        command, files = parse_command(lammps), pair_files(study)
+        return partial(cls, command=command, files=files, why_stock=why_stock)
 
     @contextmanager
     def workspace(self, keep_failure_in: Path) -> Iterator[Path]:
@@ -76,13 +128,24 @@ class Launcher:
                 _check_space(folder)
                 raise SimulationError(_keep_failure(error, folder, keep_failure_in)) from None
 
-    def run(self, deck: str, folder: Path) -> None:
+    def run(self, deck: str, folder: Path) -> Ran:
         """Run a deck to its end. Only for a worker process, as it changes the working folder."""
-        (folder / DECK).write_text(deck)
+        plugin, why_stock = (
+            (None, self.why_stock) if self.why_stock else _plugin(self.command, self.scratch)
+        )
+        arguments = stage_deck(deck, folder, plugin)
         if self.command:
-            _run_command(self.command, folder)
+            run_command(self.command, arguments, folder)
         else:
-            _run_module(folder)
+            _run_module(arguments, folder)
+        log = ""
+        with suppress(FileNotFoundError), (folder / LOG).open(errors="replace") as file:
+            log = file.read(_LOG_HEAD)
+        version = re.search(r"^LAMMPS \((.*)\)", log, re.MULTILINE)
+        used = re.search(r"^Accelerator: (.*)", log, re.MULTILINE)
+        return Ran(
+            version[1] if version else "of unknown version", used[1] if used else None, why_stock
+        )
 
 
 def explain_death(scratch: Path, pid: int, status: int) -> Exception:
@@ -90,7 +153,7 @@ def explain_death(scratch: Path, pid: int, status: int) -> Exception:
     cause = signal.strsignal(-status) if status < 0 else f"status {status}"
     error: Exception = WorkerDiedError(f"the worker process died ({cause})")
     for folder in scratch.glob(f"{_prefix(pid)}*"):
-        if -status in _CRASH_SIGNALS:
+        if -status in CRASH_SIGNALS:
             destination = Path(os.fsdecode((folder / _DESTINATION).read_bytes()))
             crash = SimulationError(f"LAMMPS crashed ({cause})")
             error = SimulationError(_keep_failure(crash, folder, destination))
@@ -98,42 +161,23 @@ def explain_death(scratch: Path, pid: int, status: int) -> Exception:
     return error
 
 
-def parse_command(text: str | None) -> tuple[str, ...] | None:
-    """The words of ``--lammps``, which no shell sees. Relative paths are made absolute."""
-    if text is None:
-        return None
-    try:
-        words = shlex.split(text)
-    except ValueError as error:
-        raise InputError(f"--lammps {text!r}: {error}") from None
-    words = [str(Path(w).absolute()) if os.sep in w and os.path.lexists(w) else w for w in words]
-    if not words or not shutil.which(words[0], path=_search_path()):
-        raise InputError(
-            f'--lammps {text!r} does not start with a program on PATH. Try "lmp" '
-            'or "mpiexec -n 2 lmp".'
-        )
-    return tuple(words)
-
-
-def ranks(command: tuple[str, ...] | None) -> int:
-    """The number of MPI ranks that a command asks for."""
-    pairs = zip(command or (), (command or ())[1:], strict=False)
-    return next((max(int(n), 1) for flag, n in pairs if flag in ("-n", "-np") and n.isdigit()), 1)
-
-
 def _prefix(pid: int) -> str:
     return f"{socket.gethostname()}-{pid}-"
 
 
-def _search_path() -> str:
-    """PATH, and after it the folder where pip put ``lmp`` and ``mpiexec``."""
-    return os.pathsep.join([os.environ.get("PATH", os.defpath), sysconfig.get_path("scripts")])
+@cache
+def _plugin(command: Command | None, scratch: Path) -> tuple[Path | None, str | None]:
+    """The plugin, or why there is none. Each worker asks for itself, as processors differ."""
+    try:
+        return trusted_plugin(command, scratch), None
+    except UnavailableError as error:
+        return None, str(error)
 
 
-def _run_module(folder: Path) -> None:
+def _run_module(arguments: list[str], folder: Path) -> None:
     with chdir(folder):
         try:
-            lammps = start_lammps("-log", LOG, "-screen", "none", "-nocite")
+            lammps = start_lammps(*arguments, "-screen", "none", "-nocite")
         except (ImportError, OSError) as error:
             raise SimulationError(f"the lammps module does not load: {error}") from None
         try:
@@ -142,36 +186,6 @@ def _run_module(folder: Path) -> None:
             raise SimulationError(str(error).strip()) from None
         finally:
             lammps.close()
-
-
-def _run_command(command: tuple[str, ...], folder: Path) -> None:
-    with (folder / SCREEN).open("wb") as screen:
-        try:
-            code = subprocess.call(
-                [*command, "-in", DECK, "-log", LOG],
-                cwd=folder,
-                env=os.environ | {"PATH": _search_path()},
-                stdin=subprocess.DEVNULL,
-                stdout=screen,
-                stderr=subprocess.STDOUT,
-            )
-        except OSError as error:
-            raise SimulationError(f"{command[0]} does not start: {error.strerror}") from None
-    if code == 0:
-        return
-    lines = _lines(folder / SCREEN)
-    errors = [line for line in lines if line.startswith("ERROR")]
-    if errors:
-        raise SimulationError(errors[0])
-    if _ended_by(code, _CRASH_SIGNALS):
-        raise SimulationError(f"LAMMPS crashed (status {code})")
-    kind = WorkerDiedError if _ended_by(code, _KILL_SIGNALS) else SimulationError
-    raise kind(f"{shlex.join(command)} ended with status {code}")
-
-
-def _ended_by(code: int, signals: tuple[int, ...]) -> bool:
-    """Signal n shows as -n, or through a wrapper or mpiexec as 128 + n, 256 - n or n itself."""
-    return any(code in (-n, 128 + n, 256 - n) or code == n > 2 for n in signals)
 
 
 def _check_space(folder: Path) -> None:
@@ -185,8 +199,8 @@ def _check_space(folder: Path) -> None:
 
 
 def _keep_failure(error: SimulationError, folder: Path, destination: Path) -> str:
-    log = LOG if _lines(folder / LOG) else SCREEN
-    tail = "".join(f"\n    {line}" for line in _lines(folder / log)[-8:])
+    log = LOG if read_lines(folder / LOG) else SCREEN
+    tail = "".join(f"\n    {line}" for line in read_lines(folder / log)[-8:])
     cause = str(error).splitlines()[0].split(" (src/")[0]
     fallback = "Run `lmpdrive doctor`, with the same --lammps if you gave one."
     cure = next((cure for sign, cure in _CURES.items() if sign in cause.lower()), fallback)
@@ -199,7 +213,3 @@ def _keep_failure(error: SimulationError, folder: Path, destination: Path) -> st
         + (f"  Log: {destination / log}, which ends:{tail}\n" if tail else "")
         + f"  Likely cure: {cure}"
     )
-
-
-def _lines(path: Path) -> list[str]:
-    return path.read_text(errors="replace").splitlines() if path.exists() else []

@@ -13,7 +13,7 @@ from lmpdrive.errors import SimulationError
 from lmpdrive.io.log import ThermoRun, read_log
 from lmpdrive.io.trajectories.reader import read_frames
 
-from .launch import LOG
+from .command import LOG
 
 _RESTART_MAGIC = b"LammpS RestartT\0"
 

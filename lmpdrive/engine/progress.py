@@ -1,7 +1,7 @@
 """Progress on standard error: bars in a terminal, and plain lines in a log or notebook."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
 
@@ -9,16 +9,20 @@ import rich.progress
 from rich.console import Console
 
 from .jobs import Job
+from .launch import Ran
 
 _LINE_SECONDS = 30
 _MOST_BARS = 12
+
+Record = Callable[[Ran], None]
 
 
 class Progress:
     """One bar for each density, and one for all work with the time that is left."""
 
-    def __init__(self, bars: rich.progress.Progress, quiet: bool) -> None:
-        self._bars, self._quiet = bars, quiet
+    def __init__(self, bars: rich.progress.Progress, quiet: bool, record: Record | None) -> None:
+        self._bars, self._quiet, self._record = bars, quiet, record
+        self._seen: set[Ran] = set()
         self._all = bars.add_task("all", total=0, left="", visible=False)
         self._densities: dict[float, rich.progress.TaskID] = {}
         self._began = self._last_line = time.monotonic()
@@ -41,6 +45,14 @@ class Progress:
             self._last_line = now
             self.say(f"{share:4.0%}  {left}  {job.name}")
 
+    def note(self, ran: Ran) -> None:
+        """Say what runs the decks, when that is news."""
+        if ran not in self._seen:
+            self._seen.add(ran)
+            self.say(str(ran))
+            if self._record:
+                self._record(ran)
+
     def fail(self, job: Job) -> None:
         self.say(f"{job.name} failed, and the rest goes on: {(job.error or '').splitlines()[0]}")
         self.advance(job, job.cost)
@@ -59,7 +71,7 @@ class Progress:
 
 
 @contextmanager
-def showing_progress(show: bool) -> Iterator[Progress]:
+def showing_progress(show: bool, record: Record | None = None) -> Iterator[Progress]:
     console = Console(stderr=True, force_jupyter=False)  # a notebook's bars would need ipywidgets
     bars = rich.progress.Progress(
         rich.progress.TextColumn("{task.description}"),
@@ -73,7 +85,7 @@ def showing_progress(show: bool) -> Iterator[Progress]:
     )
     bars.start()
     try:
-        yield Progress(bars, quiet=not show)
+        yield Progress(bars, not show, record)
     finally:
         if not bars.disable:
             bars.stop()

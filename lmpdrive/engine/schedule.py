@@ -13,6 +13,7 @@ from lmpdrive.analysis.errors import InputError
 from lmpdrive.errors import SimulationError, WorkerDiedError
 
 from .jobs import Job
+from .launch import Ran
 from .progress import Progress
 from .worker import call_in_worker, lifetime
 
@@ -140,4 +141,6 @@ def _settle(job: Job, future: Future[object], deaths: Counter[Job], progress: Pr
             progress.fail(job)
     else:
         del deaths[job]
+        if isinstance(job.results[-1], Ran):
+            progress.note(job.results[-1])
         progress.advance(job, job.tasks.pop(0)[1])

@@ -19,8 +19,9 @@ from lmpdrive.study import Study
 from lmpdrive.study.plan import recording
 
 from . import decks
+from .command import DECK, LOG
 from .initial_state import start_frame
-from .launch import DECK, LOG, Launcher
+from .launch import Launcher, Ran
 from .outputs import check_run, check_strain, end_state, last_run, own_output
 
 
@@ -30,23 +31,23 @@ def run_segment(
     store: StageStore,
     segment: tuple[int, int],
     parent: StageStore | None,
-) -> None:
+) -> Ran | None:
     """Take a stage through one segment. Stopped at any point, it can simply be run again."""
     stage, (start, stop) = store.stage, segment
     if store.position() >= stop:
-        return  # an earlier try got as far as storing it
+        return None  # an earlier try got as far as storing it
     with launcher.workspace(store.failure) as folder:
         if parent is None:
             state = Checkpoint(b"", origin="start.data")
             frame = start_frame(study, stage.sample)
             (folder / "start.data").write_text(data_text(frame, study.mixture.masses))
-            launcher.run(decks.quench_deck(study, stage), folder)
+            ran = launcher.run(decks.quench_deck(study, stage), folder)
         else:
             state = _starting_state(store, start, parent)
             (folder / "start.restart").write_bytes(state.restart)
             for skin_factor in (1, 4):  # a stiff potential can throw a particle across the skin
                 deck = decks.shear_deck(study, stage, start, stop, skin_factor=skin_factor)
-                launcher.run(deck, folder)
+                ran = launcher.run(deck, folder)
                 if not last_run(folder).dangerous_builds:
                     break
 
@@ -77,6 +78,7 @@ def run_segment(
     if start:
         store.checkpoint_path(start).unlink(missing_ok=True)
     shutil.rmtree(store.failure, ignore_errors=True)
+    return ran
 
 
 def _starting_state(store: StageStore, step: int, parent: StageStore) -> Checkpoint:

@@ -112,7 +112,17 @@ class RunFolder:
             "files": _file_digests(study),
             "seeds": stored.get("seeds", {}) | {s.path: s.seed(study) for s in samples(study)},
             "versions": setups if setup in setups else [*setups, setup],
+            "ran": stored.get("ran", []),
         }
+        self._write(manifest)
+
+    def record_ran(self, ran: dict[str, Any]) -> None:
+        """Add to the list of all that have run decks for this folder."""
+        manifest = self._manifest()
+        if ran not in manifest["ran"]:
+            self._write(manifest | {"ran": [*manifest["ran"], ran]})
+
+    def _write(self, manifest: dict[str, Any]) -> None:
         write_file(self.path / _MANIFEST, json.dumps(manifest, indent=2) + "\n")
 
     def _manifest(self) -> dict[str, Any]:

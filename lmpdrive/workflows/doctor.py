@@ -5,11 +5,14 @@ import importlib.util
 import platform
 import tempfile
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from lmpdrive.analysis.estimate import Check
-from lmpdrive.engine.launch import LOG, Launcher, parse_command
+from lmpdrive.engine import decks
+from lmpdrive.engine.command import LOG, parse_command
+from lmpdrive.engine.launch import Launcher
 from lmpdrive.engine.worker import call_in_worker, lifetime
 
 _PACKAGES = (
@@ -25,9 +28,7 @@ _PACKAGES = (
     "filelock",
 )
 _REINSTALL = "Install lmpdrive again, in a new virtual environment."
-_PROBE = (
-    'print "optimised: $(is_available(pair,lj/cut/opt)) ranks: $(extract_setting(world_size))"\n'
-)
+_PROBE = 'print "ranks: $(extract_setting(world_size))"\n'
 
 
 def examine(lammps: str | None) -> Iterator[Check]:
@@ -40,10 +41,11 @@ def examine(lammps: str | None) -> Iterator[Check]:
     )
     with tempfile.TemporaryDirectory() as name, lifetime(Path(name)) as alive:
         launcher = Launcher(Path(name), command, {})
-        steps: list[tuple[str, Callable[[], str], str]] = [
+        steps: list[tuple[str, Callable[[], str | Check], str]] = [
             ("worker", _python, "Check that this Python can import lmpdrive from any folder."),
             ("packages", _packages, _REINSTALL),
             ("lammps", partial(_lammps, launcher), lammps_cure),
+            ("accelerator", partial(_accelerator, launcher), lammps_cure),
             ("shear", partial(_shear, launcher), lammps_cure),
             ("analysis", _analysis, _REINSTALL),
         ]
@@ -53,7 +55,7 @@ def examine(lammps: str | None) -> Iterator[Check]:
             except Exception as error:  # whatever is broken, this is the place to say so
                 yield Check(step, "failed", f"{error}".partition("\n")[0] + f". {cure}")
                 return
-            yield Check(step, "passed", found)
+            yield found if isinstance(found, Check) else Check(step, "passed", found)
     if importlib.util.find_spec("distributed"):
         yield Check("cluster", "passed", "Dask is installed, for --scheduler")
     else:
@@ -71,10 +73,19 @@ def _packages() -> str:
 
 def _lammps(launcher: Launcher) -> str:
     with launcher.workspace(launcher.scratch / "failed") as folder:
-        launcher.run(_PROBE, folder)
+        ran = replace(launcher, why_stock="not yet").run(_PROBE, folder)
         lines = (folder / LOG).read_text().splitlines()
-    _, optimised, _, ranks = next(line for line in lines if line.startswith("optimised")).split()
-    return f"{lines[0]} on {ranks} rank(s), {'with' if optimised == '1' else 'without'} lj/cut/opt"
+    _, ranks = next(line for line in lines if line.startswith("ranks")).split()
+    return f"LAMMPS ({ran.lammps}) on {ranks} rank(s)"
+
+
+def _accelerator(launcher: Launcher) -> Check:
+    """Without it runs are only slower, so that is no failure."""
+    with launcher.workspace(launcher.scratch / "failed") as folder:
+        ran = launcher.run(decks.check_deck(), folder)
+    if ran.accelerator:
+        return Check("accelerator", "passed", f"{ran.accelerator}, checked against stock LAMMPS")
+    return Check("accelerator", "unknown", f"runs will use stock LAMMPS: {ran.why_stock}")
 
 
 def _shear(launcher: Launcher) -> str:

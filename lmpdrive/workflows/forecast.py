@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
+from lmpdrive.engine.command import ranks
 from lmpdrive.engine.frozen import load_blocks, relax
-from lmpdrive.engine.initial_state import pair_files
-from lmpdrive.engine.launch import Launcher, parse_command, ranks
+from lmpdrive.engine.launch import Accelerator, Launcher
 from lmpdrive.engine.schedule import default_workers
 from lmpdrive.engine.segment import run_segment
 from lmpdrive.engine.worker import call_in_worker, lifetime
@@ -81,15 +81,21 @@ class _Costs:
 
 
 def forecast(
-    study: Study, out: Path, *, workers: int | None, only: Part | None, lammps: str | None
+    study: Study,
+    out: Path,
+    *,
+    workers: int | None,
+    only: Part | None,
+    lammps: str | None,
+    accelerator: Accelerator,
 ) -> Forecast:
     """Calibrate in a temporary folder, and leave ``out`` as it is."""
-    command = parse_command(lammps)
+    launcher_in = Launcher.for_study(study, lammps, accelerator)
     RunFolder(out).check_usable(study)
     check_limits(study, out.absolute(), only)
     scratch = Path(tempfile.mkdtemp(prefix="lmpdrive-"))
     with lifetime(scratch) as alive:
-        launcher = Launcher(scratch, command, pair_files(study))
+        launcher = launcher_in(scratch)
         costs = call_in_worker(alive, partial(_calibrate, launcher, study))
     shutil.rmtree(scratch)  # after a failure it stays, with the deck and log that the error names
 
@@ -103,7 +109,7 @@ def forecast(
         if stage.kind == "record" and only != "micro":
             frozen_tasks, frozen_seconds = _frozen_work(study, StageStore(out, stage), costs)
             tasks, work = tasks + frozen_tasks, work + frozen_seconds
-    workers = workers or default_workers(ranks(command))
+    workers = workers or default_workers(ranks(launcher.command))
     report = _REPORT_SECONDS[0] + _REPORT_SECONDS[1] * len(study.system.densities)
     wall = max(work / workers, *finish.values()) + report
     return Forecast(tasks, workers, work + report, wall, disk_bytes(study, only))
@@ -181,7 +187,7 @@ def _small(study: Study) -> Study:
     return Study.from_resolved(keys)
 
 
-def _timed(task: Callable[[], None]) -> float:
+def _timed(task: Callable[[], object]) -> float:
     began = time.perf_counter()
     task()
     return time.perf_counter() - began

@@ -12,10 +12,11 @@ from pathlib import Path
 from lmpdrive.analysis.blocks import block_grid
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Frame
+from lmpdrive.engine.command import ranks
 from lmpdrive.engine.frozen import relax
-from lmpdrive.engine.initial_state import pair_files, start_frame
+from lmpdrive.engine.initial_state import start_frame
 from lmpdrive.engine.jobs import block_jobs
-from lmpdrive.engine.launch import Launcher, parse_command, ranks
+from lmpdrive.engine.launch import Accelerator, Launcher
 from lmpdrive.engine.progress import showing_progress
 from lmpdrive.engine.schedule import open_pool
 from lmpdrive.errors import SimulationError
@@ -50,6 +51,7 @@ def local_yield(
     force_tolerance: float = 1e-4,
     workers: int | None = None,
     lammps: str | None = None,
+    accelerator: Accelerator = "auto",
     progress: bool = True,
 ) -> Results:
     """Minimise a configuration, and load each of its blocks in the frozen matrix.
@@ -64,11 +66,10 @@ def local_yield(
         strain_step: The strain between minimisations.
         max_strain: The strain at which a block counts as never yielding.
         force_tolerance: The largest force that a minimisation may leave.
-        workers, lammps, progress: As for `run`.
+        workers, lammps, accelerator, progress: As for `run`.
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}. It must be 1 or more.")
-    command = parse_command(lammps)
     with _temporary_folder(keep_failure=out is None) as temporary:
         study = Study(
             system={"data_file": _data_file(source, temporary)},
@@ -81,6 +82,7 @@ def local_yield(
                 "force_tolerance": force_tolerance,
             },
         )
+        launcher_in = Launcher.for_study(study, lammps, accelerator)
         keys = study.model_dump(
             mode="json", include={"system", "mixture", "local_yield", "analysis"}
         )
@@ -92,7 +94,7 @@ def local_yield(
         folder = temporary / "work" if out is None else Path(out).absolute()
         check_output_folder(folder)
         with claimed(folder) as scratch:
-            outcome = _load_blocks(study, folder, scratch, command, workers, progress)
+            outcome = _load_blocks(study, folder, launcher_in(scratch), workers, progress)
             results = gather([outcome], {"command": "local-yield", **keys})
             return results if out is None else publish(results, folder)
 
@@ -100,8 +102,7 @@ def local_yield(
 def _load_blocks(
     study: Study,
     folder: Path,
-    scratch: Path,
-    command: tuple[str, ...] | None,
+    launcher: Launcher,
     workers: int | None,
     progress: bool,
 ) -> Outcome:
@@ -110,12 +111,11 @@ def _load_blocks(
     grid = block_grid(lengths, study.analysis.block_side)
     store = SnapshotStore(folder / ".frozen-matrix")
     shutil.rmtree(store.path, ignore_errors=True)
-    launcher = Launcher(scratch, command, pair_files(study))
     relaxing = partial(relax, launcher, study, start_frame(study, sample), store)
     jobs = list(block_jobs(launcher, study, store, grid, "the frozen matrix", relaxing))
     with (
         showing_progress(progress) as bars,
-        open_pool(scratch, None, workers, ranks(command)) as pool,
+        open_pool(launcher.scratch, None, workers, ranks(launcher.command)) as pool,
     ):
         pool.run(jobs, bars)
     for job in jobs:

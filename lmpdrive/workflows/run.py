@@ -3,14 +3,15 @@
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import get_args
 
 from lmpdrive.analysis.errors import InputError
-from lmpdrive.engine.initial_state import pair_files
+from lmpdrive.engine.command import ranks
 from lmpdrive.engine.jobs import Job, frozen_jobs, stage_jobs
-from lmpdrive.engine.launch import Launcher, parse_command, ranks
+from lmpdrive.engine.launch import Accelerator, Launcher
 from lmpdrive.engine.progress import showing_progress
 from lmpdrive.engine.schedule import open_pool
 from lmpdrive.errors import SimulationError
@@ -35,6 +36,7 @@ def run(
     executor: Executor | None = None,
     only: Part | None = None,
     lammps: str | None = None,
+    accelerator: Accelerator = "auto",
     progress: bool = True,
 ) -> Results:
     """Simulate what the folder still lacks, and write the results and the report into it.
@@ -48,6 +50,7 @@ def run(
         only: Simulate just ``flow``, ``micro`` or ``local-yield``, with what that needs.
         lammps: A command to run the decks with, such as ``"mpiexec -n 2 lmp"``, in place of the
             ``lammps`` module.
+        accelerator: ``auto`` uses the vectorised plugin wherever it can, and ``off`` never.
         progress: Show progress on standard error.
 
     Raises:
@@ -56,7 +59,8 @@ def run(
             finished, and `load` gives them.
         StorageError: The disk is full. What was finished is kept.
     """
-    study, command = load_study(study), parse_command(lammps)
+    study = load_study(study)
+    launcher_in = Launcher.for_study(study, lammps, accelerator)
     if only not in (None, *get_args(Part)):
         raise InputError(f"only is {only!r}. Choose one of {', '.join(get_args(Part))}.")
     if workers is not None and workers < 1:
@@ -68,11 +72,11 @@ def run(
     with reporting_full_disk(folder.path), claimed(folder.path) as scratch:
         folder.check_usable(study)  # again, now that no other run can change it
         folder.verify()
-        folder.write_manifest(study, command)
-        launcher = Launcher(scratch, command, pair_files(study))
+        launcher = launcher_in(scratch)
+        folder.write_manifest(study, launcher.command)
         with (
-            showing_progress(progress) as bars,
-            open_pool(scratch, executor, workers, ranks(command)) as pool,
+            showing_progress(progress, lambda ran: folder.record_ran(asdict(ran))) as bars,
+            open_pool(scratch, executor, workers, ranks(launcher.command)) as pool,
         ):
             jobs = _simulation_jobs(launcher, study, folder.path, only)
             pool.run(jobs, bars)

@@ -14,22 +14,8 @@ from lmpdrive.errors import SimulationError
 from lmpdrive.io.trajectories.data import data_text
 from lmpdrive.storage.stages import SnapshotStore, StageStore, frozen_snapshots
 from lmpdrive.study.plan import stages
+from tests.engine.direct_sum import direct_sum
 from tests.tiny import tiny_study
-
-EPSILON = np.array([[1, 1.5], [1.5, 0.5]])
-SIGMA = np.array([[1, 0.8], [0.8, 0.88]])
-
-
-def direct_sum(frame):
-    """Forces and each particle's xy virial, over all pairs."""
-    fractions = frame.box.fractional(frame.positions)
-    apart = fractions[:, None] - fractions
-    r = (apart - np.rint(apart)) @ frame.box.vectors
-    squared = (r**2).sum(axis=2) + 100 * np.eye(len(r))
-    pair = np.ix_(frame.types - 1, frame.types - 1)
-    sixth = (SIGMA[pair] ** 2 / squared) ** 3
-    push = np.where(squared < 2.5**2, 24 * EPSILON[pair] * (2 * sixth**2 - sixth) / squared, 0)
-    return (push[..., None] * r).sum(axis=1), -0.5 * (push * r[..., 0] * r[..., 1]).sum(axis=1)
 
 
 @pytest.fixture
@@ -65,7 +51,7 @@ def test_forces_and_stress_equal_a_direct_sum(shear, tmp_path, drag):
 def test_the_tuned_deck_follows_the_plain_one(shear):
     def plain(deck):
         assert "suffix opt" in deck
-        lines = deck.splitlines(keepends=True)
+        lines = deck.replace("&\n", "").splitlines(keepends=True)
         return "".join(line for line in lines if not line.startswith(("if ", "neighbor ")))
 
     paper, fast = (tiny_study(dynamics={"drag": drag}) for drag in ("langevin", "viscous"))
@@ -128,8 +114,11 @@ def test_snapshots_are_at_a_minimum_and_block_stresses_start_from_it(reference):
         assert np.mean(starts) == pytest.approx(virial.sum() / frame.box.volume, abs=1e-3)
 
 
-@pytest.mark.parametrize("cut_out", [False, True])
-def test_a_patch_gives_the_curve_of_the_whole_frozen_box(reference, launcher, tmp_path, cut_out):
+@pytest.mark.parametrize(("cut_out", "accelerated"), [(False, False), (True, False), (True, True)])
+def test_a_patch_gives_the_curve_of_the_whole_frozen_box(
+    reference, launcher, tmp_path, cut_out, accelerated
+):
+    launcher = replace(launcher, why_stock=None) if accelerated else launcher
     study = tiny_study(local_yield={"force_tolerance": 1e-7})
     small = StageStore(reference, stages(study)[-1]).snapshot(1)
     assert abs(small.box.vectors[1, 0]) > 0.1
@@ -156,3 +145,27 @@ def test_a_patch_gives_the_curve_of_the_whole_frozen_box(reference, launcher, tm
     for patch, whole in zip(patches, read_curves(tmp_path, study).values(), strict=True):
         assert find_yield(whole, study.local_yield.strain_step)
         np.testing.assert_allclose(patch, whole, atol=1e-5)
+
+
+def test_strides_find_the_yield_that_single_steps_do(reference, launcher, tmp_path, monkeypatch):
+    study = tiny_study(local_yield={"strain_step": 1e-3})
+    grid, snapshots = frozen_snapshots(study, StageStore(reference, stages(study)[-1]), 6.0)
+    store = SnapshotStore(tmp_path / "snapshot")
+    store.write_relaxed(*next(iter(snapshots.values())).relaxed())
+    rows, run = [], type(launcher).run
+
+    def yields(edit):
+        def edited(self, deck, folder):
+            ran = run(self, edit(deck), folder)
+            rows.append(len((folder / "curves.txt").read_text().splitlines()))
+            return ran
+
+        monkeypatch.setattr(type(launcher), "run", edited)
+        load_blocks(launcher, study, store, grid, range(4))
+        return [find_yield(curve, 1e-3) for curve in store.batch_curves(grid, range(4))]
+
+    strided, single = yields(str), yields(lambda deck: deck.replace("2*v_stride", "1"))
+    assert rows[0] < 0.8 * rows[1]
+    for ours, expected in zip(strided, single, strict=True):
+        assert ours.yield_stress == pytest.approx(expected.yield_stress, rel=0.01)
+        assert ours.local_modulus == pytest.approx(expected.local_modulus, rel=0.03)

@@ -172,7 +172,7 @@ def test_two_mpi_ranks_run_the_same_decks_and_die_with_the_run(
     process.kill()
     wait_for(lambda: not processes_in(finished), seconds=10)
 
-    process = spawn(*command)
+    process = spawn(*command, "--accelerator", "off")  # whose rounding depends on the ranks
     assert process.wait(400) == 0, process.output()
     segment = record.stored()[-1]
     assert "on 2 procs" in record.segment_path(*segment, ".log").read_text()
@@ -182,7 +182,11 @@ def test_two_mpi_ranks_run_the_same_decks_and_die_with_the_run(
     )
 
     lmpdrive.run(
-        study, shutil.copytree(reference, tmp_path / "serial"), only="micro", progress=False
+        study,
+        shutil.copytree(reference, tmp_path / "serial"),
+        only="micro",
+        accelerator="off",
+        progress=False,
     )
     expected = list(StageStore(tmp_path / "serial", record.stage).windows())[-1]
     np.testing.assert_allclose(
