@@ -155,7 +155,7 @@ class Flow(Section):
         (3e-2, 1e-2, 3e-3, 1e-3, 3e-4), "Shear rates."
     )
     strain: Annotated[tuple[Positive, ...], Listed] = setting(
-        (6.0, 4.0, 2.0, 1.0, 0.6), "Measured strain: one number, or one for each rate."
+        (6.0, 4.0, 3.0, 1.5, 0.9), "Measured strain: one number, or one for each rate."
     )
     transient: Annotated[tuple[NonNegative, ...], Listed] = setting(
         (0.1,), "Strain that is dropped before it: one number, or one for each rate."
@@ -183,7 +183,7 @@ class Micro(Section):
     """The slow shear in which plastic events are recorded."""
 
     rate: Rate = setting(1e-4, "Shear rate.")
-    strain: Positive = setting(0.2, "Recorded strain, rounded up to whole windows.")
+    strain: Positive = setting(0.6, "Recorded strain, rounded up to whole windows.")
     approach_strain: Positive = setting(
         0.1, "Strain at ten times the rate, which leads down from the preshear."
     )
@@ -206,7 +206,7 @@ class LocalYield(Section):
     """The frozen matrix, on minimised snapshots of the slow shear."""
 
     blocks: Count = setting(
-        125, "Blocks for each density and replica, rounded up to whole snapshots."
+        250, "Blocks for each density and replica, rounded up to whole snapshots."
     )
     spacing: Positive = setting(0.04, "Strain between snapshots.")
     strain_step: Positive = setting(1e-3, "Strain between minimisations.", ge=1e-6, le=0.02)

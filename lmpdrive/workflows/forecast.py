@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lmpdrive.engine import decks
 from lmpdrive.engine.command import ranks
 from lmpdrive.engine.frozen import load_blocks, relax
 from lmpdrive.engine.launch import Accelerator, Launcher
@@ -30,10 +31,10 @@ from lmpdrive.study import Study
 from lmpdrive.study.plan import Part, Stage, stages
 
 _PARTICLES = 4096  # beyond this the cost of a particle-step hardly changes
-_PARTICLE_STEPS = 6e6  # about a second
+_STOCK_WORK, _ACCELERATED_WORK = 6e6, 24e6  # particle-steps that take about a second
 _MINIMIZER_STEPS = 600  # the force evaluations of the two minimisations in a quench
-_BLOCKS = 6
-_REPORT_SECONDS = 8.0, 3.0  # analysis and figures: once, and for each density
+_BLOCKS = 12
+_REPORT_SECONDS = 14.0, 5.0  # analysis and figures: once, and for each density
 
 
 @dataclass(frozen=True)
@@ -127,11 +128,14 @@ def _frozen_work(study: Study, record: StageStore, costs: _Costs) -> tuple[int, 
 
 
 def _calibrate(launcher: Launcher, full: Study) -> _Costs:
-    study = _small(full)
+    with launcher.workspace(launcher.scratch / "failed") as folder:
+        ran = launcher.run(decks.check_deck(), folder)  # the accelerator is built before any timing
+    work = _ACCELERATED_WORK if ran.accelerator else _STOCK_WORK
+    study = _small(full, work)
     particles = study.system.particles
     planned = stages(study)
     glass, preshear, record = planned[0], planned[1], planned[-1]
-    steps = max(round(_PARTICLE_STEPS / particles), 100)
+    steps = max(round(work / particles), 100)
     last: StageStore | None = None
 
     def seconds(stage: Stage, steps: int) -> float:
@@ -170,14 +174,14 @@ def _calibrate(launcher: Launcher, full: Study) -> _Costs:
     )
 
 
-def _small(study: Study) -> Study:
+def _small(study: Study, work: float) -> Study:
     """One sample of few particles at the middle density, with a short melt and short windows."""
     keys = study.model_dump()
     densities = sorted(study.system.densities)
     keys["system"] |= {"densities": [densities[len(densities) // 2]], "replicas": 1}
     if study.system.particles > _PARTICLES and not study.system.data_file:
         keys["system"] |= {"particles": _PARTICLES, "aspect_ratio": 1.0}
-    steps = _PARTICLE_STEPS / keys["system"]["particles"]
+    steps = work / keys["system"]["particles"]
     keys["quench"] |= dict.fromkeys(
         ("melt_time", "cooling_time"), steps * study.quench.timestep / 2
     )
