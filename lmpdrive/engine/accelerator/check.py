@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from string import digits
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def check_plugin(library: Path, command: Command | None) -> None:
         stock = _tables(Path(name, "stock"), command, None)
         ours = _tables(Path(name, "ours"), command, library)
     for name, expected in stock.items():
-        limit = _TOLERANCES[name.rstrip("23")] * np.abs(expected).max(axis=0)
+        limit = _TOLERANCES[name.rstrip(digits)] * np.abs(expected).max(axis=0)
         if ours[name].shape != expected.shape or not (abs(ours[name] - expected) <= limit).all():
             raise UnavailableError("it failed its check: its forces differ from stock LAMMPS's")
 
@@ -37,5 +38,5 @@ def _tables(folder: Path, command: Command, library: Path | None) -> dict[str, n
         raise UnavailableError(f"it failed its check: {str(error).splitlines()[0]}") from None
     if library and "Accelerator:" not in (folder / LOG).read_text(errors="replace"):
         raise UnavailableError("it failed its check: LAMMPS does not load it")
-    names = [f"{kind}{dimension}" for kind in _TOLERANCES for dimension in (2, 3)]
-    return {name: np.loadtxt(folder / f"{name}.txt", skiprows=9) for name in names}
+    paths = (path for kind in _TOLERANCES for path in folder.glob(f"{kind}*.txt"))
+    return {path.stem: np.loadtxt(path, skiprows=9) for path in paths}

@@ -6,7 +6,7 @@ from pathlib import Path
 from lmpdrive.engine.command import Command, runs_own_lammps
 from lmpdrive.study import Study
 
-PAIR_STYLES = ("lj/cut",)
+PAIR_STYLES = ("lj/cut", "lj/smooth", "harmonic/cut")
 MAX_TYPES = 7
 _SUFFIX_FLAGS = {"-sf", "-suffix", "-k", "-kokkos", "-pk", "-package"}
 

@@ -42,6 +42,10 @@ SAMPLES = {
     "angstroms": ((15, 15), {"scale": 37.0}),
     "seven_types": ((25, 25), {"types": 7}),
     "excluded": ((20, 20), {"exclude": True}),
+    "smooth": ((18, 18), {"tilt": 0.3, "style": "lj/smooth"}),
+    "smooth_cube": ((6, 6, 6), {"style": "lj/smooth", "types": 4}),
+    "soft": ((18, 18), {"tilt": -0.3, "style": "harmonic/cut"}),
+    "soft_cube": ((6, 6, 6), {"style": "harmonic/cut"}),
     "cube": ((8, 8, 8), {"tilt": -0.4}),
     "tiny_cube": ((2, 2, 2), {"tilt": 0.3}),
     "cavitated_bar": ((90, 4, 5), {"keep": lambda s: abs(s[:, 0] - 0.5) > 0.4, "exclude": True}),
@@ -61,6 +65,7 @@ def sample_deck(
     scale=1.0,
     types=3,
     exclude=False,
+    style="lj/cut",
 ):
     """Forces of a shaken lattice: alone, with all tallies, and in a minimiser's precision."""
     random, d = np.random.default_rng(len(name)), len(cells)
@@ -73,18 +78,23 @@ def sample_deck(
     points[:, :d] += origin
     (lx, ly, lz), bottom = np.diag(edges), origin if d == 3 else -scale / 2
     pairs = [(i, j) for i in range(1, types + 1) for j in range(i, types + 1) if (i, j) != (1, 3)]
+
+    def arguments():
+        epsilon, sigma, cutoff = random.uniform([0.5, 0.8, 1.5], [1.5, 1, 2.7]) * [1, scale, scale]
+        inner = f"{0.7 * cutoff}" if style == "lj/smooth" else ""
+        if style == "harmonic/cut":
+            return f"{epsilon} {0.7 * cutoff}"
+        return f"{epsilon} {sigma}" + f" {inner} {cutoff}" * (random.random() < 0.7)
+
+    cutoffs = {"lj/cut": 2.5 * scale, "lj/smooth": "2.0 2.5", "harmonic/cut": ""}[style]
     lines = [
         f"clear\n{decks.fill('setup')}\ndimension {d}\nboundary {boundary}",
         f"region box prism {origin} {origin + lx} {origin} {origin + ly} {bottom} {bottom + lz} "
         f"{edges[1, 0]} {edges[2, 0]} {edges[2, 1]}",
         f"create_box {types} box\nmass * 1\nneighbor {0.3 * scale} bin",
         *(f"create_atoms {random.integers(1, types + 1)} single {x} {y} {z}" for x, y, z in points),
-        f"pair_style lj/cut {2.5 * scale}\npair_modify shift {'yes' if d == 2 else 'no'}",
-        *(
-            f"pair_coeff {i} {j} {random.uniform(0.5, 1.5)} {random.uniform(0.8, 1) * scale} "
-            f"{random.uniform(1.5, 2.7) * scale}"
-            for i, j in pairs  # types 1 and 3 are left to the mixing rule
-        ),
+        f"pair_style {style} {cutoffs}\npair_modify shift {'yes' if d == 2 else 'no'}",
+        *(f"pair_coeff {i} {j} {arguments()}" for i, j in pairs),  # 1 and 3 are left to mix
         "group held type 2 3\nneigh_modify exclude group held held" if exclude else "",
         "compute energy all pe/atom\ncompute stress all stress/atom NULL virial",
         f"dump plain all custom 1 {name}-forces.txt id fx fy fz",
@@ -132,7 +142,7 @@ def test_forces_energy_virial_and_stress_equal_stock(plugin, ranks, stock_sample
     (library, width), (deck, stock, expected_runs) = plugin, stock_samples
     runs = run(deck, tmp_path, library, ranks)
     log = (tmp_path / LOG).read_text()
-    assert log.count(f"Accelerator: lj/cut on {width}-bit vectors") == len(SAMPLES)
+    assert log.count(f" on {width}-bit vectors") == len(SAMPLES)
     assert len(runs) == 3 * len(SAMPLES)
     for number, name in enumerate(SAMPLES):
         for kind, (precision, tolerance) in enumerate(

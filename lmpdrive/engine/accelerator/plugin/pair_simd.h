@@ -34,10 +34,17 @@ public:
 
   void settings(int count, char **words) override {
     stock->settings(count, words);
+    lines = {{words, words + count}, {}};
     follow_stock();
   }
   void coeff(int count, char **words) override {
     stock->coeff(count, words);
+    int low[2], high[2];
+    for (int k = 0; k < 2; k++)
+      LAMMPS_NS::utils::bounds(FLERR, words[k], 1, atom->ntypes, low[k], high[k], error);
+    for (int i = low[0]; i <= high[0]; i++)
+      for (int j = low[1]; j <= high[1]; j++)
+        lines.coefficients[{i, j}] = {words + 2, words + count};
     follow_stock();
   }
   void read_restart(FILE *file) override {
@@ -73,14 +80,23 @@ public:
   double init_one(int i, int j) override {
     Potential<Form> potential;
     potential.cutoff = stock->init_one(i, j);
+    cutsq[i][j] = potential.cutoff * potential.cutoff; // which stock->single may look at
     etail_ij = stock->etail_ij;
     ptail_ij = stock->ptail_ij;
     if (potential.cutoff > 0) {
-      potential.coefficients = Form::coefficients({*stock, i, j, potential.cutoff});
-      double unused;
-      const double r2 = 0.9 * potential.cutoff * potential.cutoff;
-      potential.shift = stock->single(0, 0, i, j, r2, 1, 1, unused) -
-                        Form::at(r2, 1 / r2, potential.coefficients.data()).energy;
+      potential.coefficients = Form::coefficients({*stock, lines, i, j, potential.cutoff});
+      // The stock style gives the zero of the energy. If its settings were understood, that is the
+      // same at any distance.
+      const auto shift_at = [&](double share) {
+        double unused;
+        const double r2 = std::pow(share * potential.cutoff, 2);
+        const double energy = Form::at(r2, 1 / r2, potential.coefficients.data()).energy;
+        return std::pair(stock->single(0, 0, i, j, r2, 1, 1, unused) - energy, std::abs(energy));
+      };
+      const auto [inside, size] = shift_at(0.3);
+      potential.shift = shift_at(0.99).first;
+      if (!(std::abs(inside - potential.shift) <= 1e-10 * size))
+        error->all(FLERR, "The accelerator misreads these pair lines: add --accelerator off");
     }
     if (!(potential == potentials[i][j])) {
       potentials[i][j] = potentials[j][i] = potential;
@@ -108,6 +124,7 @@ private:
   };
 
   std::unique_ptr<Pair> stock;
+  PairLines lines;
   Potentials<Form> potentials;
   Work<2> plane;
   Work<3> space;

@@ -47,6 +47,8 @@ extern "C" [[gnu::visibility("default")]] void lammpsplugin_init(void *lammps, v
   const Registry registry{static_cast<LAMMPS *>(lammps), library,
                           reinterpret_cast<void (*)(Style *, void *)>(announce)};
   registry.add_pair<lmpdrive::LennardJones>();
+  registry.add_pair<lmpdrive::SmoothLennardJones>();
+  registry.add_pair<lmpdrive::Harmonic>();
   registry.add("fix", "nve/drag/remap", reinterpret_cast<void *>(create_fix<lmpdrive::FixStep>));
   registry.add("fix", "descend", reinterpret_cast<void *>(create_fix<lmpdrive::FixDescend>));
 }

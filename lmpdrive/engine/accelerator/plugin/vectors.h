@@ -5,11 +5,14 @@
 // many vectors of doubles. This is the only file that knows the width.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <cstring>
 #include <type_traits>
-#if defined(__AVX2__)
+#if defined(__SSE2__)
 #include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 namespace lmpdrive {
@@ -112,5 +115,26 @@ inline bool any_below(Vector<float> a, float limit) {
   return halves[0] | halves[1];
 #endif
 }
+
+inline double root(double v) { return std::sqrt(v); }
+
+#if defined(__AVX512F__)
+inline Vector<float> root(Vector<float> v) { return _mm512_maskz_sqrt_ps(0xffff, v); }
+inline Vector<double> root(Vector<double> v) { return _mm512_maskz_sqrt_pd(0xff, v); }
+#elif defined(__AVX2__)
+inline Vector<float> root(Vector<float> v) { return _mm256_sqrt_ps(v); }
+inline Vector<double> root(Vector<double> v) { return _mm256_sqrt_pd(v); }
+#elif defined(__SSE2__)
+inline Vector<float> root(Vector<float> v) { return _mm_sqrt_ps(v); }
+inline Vector<double> root(Vector<double> v) { return _mm_sqrt_pd(v); }
+#elif defined(__aarch64__)
+inline Vector<float> root(Vector<float> v) { return vsqrtq_f32(v); }
+inline Vector<double> root(Vector<double> v) { return vsqrtq_f64(v); }
+#else
+template <class V> inline V root(V v) {
+  for (unsigned l = 0; l < sizeof v / sizeof v[0]; l++) v[l] = std::sqrt(v[l]);
+  return v;
+}
+#endif
 
 } // namespace lmpdrive
