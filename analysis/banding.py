@@ -79,7 +79,7 @@ def _step(earlier: Frame, later: Frame) -> tuple[float, Floats]:
     box = later.box
     strain = strain_increment(earlier.box, box)
     flow = box.vectors[0] / np.linalg.norm(box.vectors[0])
-    ly = 1 / np.linalg.norm(np.linalg.inv(box.vectors)[:, 1])
+    ly = np.linalg.norm(box.vectors[1] - (box.vectors[1] @ flow) * flow)
     height = earlier.box.fractional(earlier.positions)[:, 1]
     moved = later.positions - earlier.positions - np.outer(strain * ly * height, flow)
     moved -= (np.round(moved @ np.linalg.inv(box.vectors)) * box.periodic) @ box.vectors

@@ -37,6 +37,16 @@ class Box:
         """The volume, or in 2D the area."""
         return float(abs(np.linalg.det(self.vectors)))
 
+    @property
+    def is_upright(self) -> bool:
+        """Whether the first edge lies along x and the second in the xy plane, as in LAMMPS."""
+        return not np.triu(self.vectors, 1).any()
+
+    @property
+    def tilts(self) -> Floats:
+        """Of an upright box: xy, and in 3D also xz and yz. They are lengths."""
+        return self.vectors[np.tril_indices(self.dimension, -1)]
+
     def fractional(self, positions: Floats) -> Floats:
         """Positions (n, d) in units of the edges: from 0 to 1 inside the box."""
         return (positions - self.origin) @ np.linalg.inv(self.vectors)
@@ -56,8 +66,8 @@ class Frame:
         ids: (n,), ascending.
         positions: (n, d). They may lie outside the box.
         types: (n,) type numbers from 1, if known.
-        stress: (n,) xy stress times area of each particle, with the sign of LAMMPS's
-            ``stress/atom``, if known. Its sum over the box's area is the shear stress.
+        stress: (n,) xy stress times volume of each particle, with the sign of LAMMPS's
+            ``stress/atom``, if known. Its sum over `Box.volume` is the shear stress.
         time: The simulated time, if known.
     """
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil
-from typing import Literal, get_args
+from functools import reduce
+from math import ceil, prod
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, stats
 
+from .blocks import Grid
 from .errors import InputError
 from .estimate import Check, Estimate
 from .frame import Floats, Integers
@@ -88,6 +90,13 @@ class LocalYield:
     checks: tuple[Check, ...]
 
 
+class _Places(NamedTuple):
+    """Where the rows and the columns of a (snapshots, blocks) table come from."""
+
+    replica: Integers
+    grid: Grid
+
+
 def find_yield(stress: ArrayLike, strain_step: float, fall: float = 1e-3) -> BlockYield | None:
     """The first maximum of a block's curve that a clear fall follows, or None if there is none.
 
@@ -122,6 +131,7 @@ def measure_local_yield(
     drop: DropDefinition = "minimum",
     drop_fraction: float = 0.2,
     replicas: Sequence[int] | None = None,
+    grid: Grid | None = None,
 ) -> LocalYield:
     """The distribution of local yield stresses and stress drops.
 
@@ -129,13 +139,14 @@ def measure_local_yield(
 
     Args:
         snapshots: ``snapshots[i][b]`` is the curve of block b in snapshot i (see `find_yield`).
-            Blocks come row after row of a square grid, in the same order in every snapshot.
+            Blocks come x fastest, then y, then z, in the same order in every snapshot.
         strain_step: The strain between the points of a curve.
         fall: See `find_yield`.
         drop: Δσ is the fall to the next ``minimum``, the ``largest_step`` of that fall, or a
             ``fraction`` of σ_c.
         drop_fraction: That fraction.
         replicas: The replica of each snapshot. By default all come from one.
+        grid: The numbers of blocks along each axis. By default the grid is 2D and square.
     """
     _require_settings(strain_step, fall)
     if drop not in get_args(DropDefinition):
@@ -150,6 +161,14 @@ def measure_local_yield(
 
     # One row for each snapshot and one column for each block, NaN where there is no value.
     shape = len(snapshots), max(map(len, snapshots), default=0)
+    if grid is None:
+        columns = max(ceil(np.sqrt(shape[1])), 1)
+        grid = columns, ceil(shape[1] / columns)
+    elif min(grid, default=0) < 1 or prod(grid) < shape[1]:
+        raise InputError(
+            f"the grid {tuple(grid)} does not hold the {shape[1]} blocks of a snapshot"
+        )
+    places = _Places(replica, grid)
     moduli, thresholds, falls, steps = np.full((4, *shape), np.nan)
     for i, curves in enumerate(snapshots):
         for b, stress in enumerate(curves):
@@ -164,22 +183,22 @@ def measure_local_yield(
         "fraction": drop_fraction * thresholds,
     }
     drops = {
-        name: Drop(name, _mean(size, replica), _ratio(size, thresholds, replica))
+        name: Drop(name, _mean(size, places), _ratio(size, thresholds, places))
         for name, size in sizes.items()
     }
 
     yielded = np.isfinite(thresholds)
     blocks = sum(map(len, snapshots))
     unyielded = blocks - int(yielded.sum())
-    mean = _mean(thresholds, replica)
+    mean = _mean(thresholds, places)
     return LocalYield(
         blocks=blocks,
         unyielded=unyielded,
         local_yield_stress=mean,
-        spread=_spread(thresholds, replica),
+        spread=_spread(thresholds, places),
         stress_drop=drops[drop].stress_drop,
         relative_drop=drops[drop].relative_drop,
-        local_modulus=_mean(moduli, replica),
+        local_modulus=_mean(moduli, places),
         drops=tuple(drops.values()),
         yield_stresses=tuple(thresholds[yielded].tolist()),
         stress_drops=tuple(sizes[drop][yielded].tolist()),
@@ -208,44 +227,42 @@ def _local_modulus(curve: Floats, strain_step: float) -> float:
     return float(np.median(np.diff(curve[: MODULUS_STEPS + 1])) / strain_step)
 
 
-def _mean(table: Floats, replica: Integers) -> Estimate | None:
+def _mean(table: Floats, places: _Places) -> Estimate | None:
     """The mean of a (snapshots, blocks) table with NaN for gaps, if enough places have a value."""
     present = np.isfinite(table)
-    places = present.any(axis=0).sum()
-    if places < MIN_BLOCKS:
+    filled = present.any(axis=0).sum()
+    if filled < MIN_BLOCKS:
         return None
     mean = table[present].mean()
     shares = np.where(present, table - mean, 0.0) / present.sum()
-    modes = _long_waves(shares, max(MIN_BLOCKS - 1, round(np.sqrt(places))))
-    return Estimate(float(mean), _error_of_sum(modes, replica))
+    modes = _long_waves(shares, places.grid, max(MIN_BLOCKS - 1, round(np.sqrt(filled))))
+    return Estimate(float(mean), _error_of_sum(modes, places.replica))
 
 
-def _ratio(top: Floats, bottom: Floats, replica: Integers) -> Estimate | None:
+def _ratio(top: Floats, bottom: Floats, places: _Places) -> Estimate | None:
     """⟨top⟩/⟨bottom⟩, with an error to first order that keeps their covariance."""
-    scale = _mean(bottom, replica)
+    scale = _mean(bottom, places)
     if scale is None or scale.value <= 0:
         return None
     ratio = np.nanmean(top) / scale.value
-    return _mean(ratio + (top - ratio * bottom) / scale.value, replica)
+    return _mean(ratio + (top - ratio * bottom) / scale.value, places)
 
 
-def _spread(table: Floats, replica: Integers) -> Estimate | None:
+def _spread(table: Floats, places: _Places) -> Estimate | None:
     """The standard deviation. Squares about the sample's mean lack that mean's own variance."""
-    mean = _mean(table, replica)
-    if mean is None or (squares := _mean((table - mean.value) ** 2, replica)) is None:
+    mean = _mean(table, places)
+    if mean is None or (squares := _mean((table - mean.value) ** 2, places)) is None:
         return None
     spread = float(np.sqrt(squares.value + mean.error**2))
     return Estimate(spread, squares.error / (2 * spread) if spread else 0.0)
 
 
-def _long_waves(table: Floats, count: int) -> Floats:
+def _long_waves(table: Floats, grid: Grid, count: int) -> Floats:
     """(snapshots, 1 + count): each snapshot's sum, then its longest cosine waves on the grid."""
     snapshots, blocks = table.shape
-    columns = ceil(np.sqrt(blocks))
-    rows = ceil(blocks / columns)
-    grid = np.pad(table, [(0, 0), (0, rows * columns - blocks)]).reshape(snapshots, rows, columns)
-    waves = np.sqrt(rows * columns) * fft.dctn(grid, axes=(1, 2), norm="ortho")
-    wavenumber = np.hypot(*np.ix_(np.arange(rows) / rows, np.arange(columns) / columns))
+    field = np.pad(table, [(0, 0), (0, prod(grid) - blocks)]).reshape(snapshots, *grid[::-1])
+    waves = np.sqrt(prod(grid)) * fft.dctn(field, axes=range(1, field.ndim), norm="ortho")
+    wavenumber = reduce(np.hypot, np.ix_(*(np.arange(side) / side for side in grid[::-1])))
     longest = np.argsort(wavenumber, axis=None, kind="stable")[: count + 1]
     return waves.reshape(snapshots, -1)[:, longest]
 

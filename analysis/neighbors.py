@@ -207,7 +207,7 @@ def _former_length(length: float, frame: Frame, box: Box, fractional: Floats) ->
 def _query(frame: Frame, radius: float) -> Candidates:
     """Search a tree for the pairs within ``radius``."""
     n = len(frame.ids)
-    points, owners = _with_images(frame, radius)
+    points, owners = with_images(frame, radius)
     tree = KDTree(points, balanced_tree=False)
     counts, found = [], []
     start, size = 0, 64
@@ -231,7 +231,7 @@ def _query(frame: Frame, radius: float) -> Candidates:
     return Candidates(radius, frame.box, fractional, offsets, np.concatenate(found))
 
 
-def _with_images(frame: Frame, radius: float) -> tuple[Floats, Integers]:
+def with_images(frame: Frame, radius: float) -> tuple[Floats, Integers]:
     """The particles in the box, then their images within ``radius`` of it, and whose each is."""
     edges = _shortest_edges(frame.box)
     inverse = np.linalg.inv(edges)

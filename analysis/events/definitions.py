@@ -7,6 +7,8 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from ..errors import InputError
 
+EXTENT = {2: "area", 3: "volume"}
+
 
 @dataclass(frozen=True)
 class Definitions:
@@ -18,7 +20,8 @@ class Definitions:
             the earlier frame within `Recording.short_cutoff`.
         normalize: D²min as the sum over those neighbours, or as the mean.
         cell_side: Nominal side of the cells that clusters are made of.
-        event_size: l_pl as √⟨area⟩ (``rms``) or ⟨√area⟩ (``mean``) of the clusters.
+        event_size: l_pl as √⟨area⟩ (``rms``) or ⟨√area⟩ (``mean``) of the clusters; in 3D
+            with cube roots of their volumes.
         block_side: Nominal side of a block; one of `Recording.block_sides`.
         blocks: Blocks keep their particles over a window, or are fixed in the lab frame.
         diffusion_times: The range of times over which D_σ is fitted.
@@ -26,8 +29,8 @@ class Definitions:
             is the D of the Hébraud–Lequeux equation.
         duration: τ_p from a fit to all of C_p, from a fit to its tail, or as the damping time.
         damping_time: Mass over drag coefficient of the simulation.
-        activity: Γτ_p as clusters per block, as the active fraction of the area, or as the
-            fraction of blocks that hold an active particle.
+        activity: Γτ_p as clusters per block, as the active fraction of the area or volume
+            (``area``), or as the fraction of blocks that hold an active particle.
     """
 
     threshold: float = 0.1
@@ -65,9 +68,8 @@ class Variant(NamedTuple):
     definitions: Definitions
 
 
-def variants(chosen: Definitions) -> Iterator[Variant]:
+def variants(chosen: Definitions, default: Definitions) -> Iterator[Variant]:
     """Every other choice of each definition, and the default where ``chosen`` departs from it."""
-    default = Definitions()
     changes: list[tuple[str, str, dict[str, Any]]] = [
         ("earlier_neighbors", "earlier frame's neighbours", {"neighborhood": "earlier"}),
         ("short_cutoff", "shorter cutoff", {"neighborhood": "short"}),

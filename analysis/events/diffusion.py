@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from ..blocks import Grid
 from ..compiled import compiled
 from ..errors import InsufficientDataError
 from ..frame import Floats, Integers
@@ -20,8 +21,8 @@ MAX_SEPARATIONS = 64
 """Times at which the stress differences are taken."""
 
 
-def stresses_of_grid(window: Window, grid: tuple[int, int], blocks: str) -> np.ndarray:
-    """The ``material`` or ``lab`` block stresses (s, mx × my) of one of the window's grids."""
+def stresses_of_grid(window: Window, grid: Grid, blocks: str) -> np.ndarray:
+    """The ``material`` or ``lab`` block stresses (s, b) of one of the window's grids."""
     counts = window.grids.prod(axis=1)
     row = window.grids.tolist().index(list(grid))
     start = counts[:row].sum()

@@ -4,16 +4,17 @@ from functools import cached_property
 
 import numpy as np
 
+from ..blocks import cube_side
 from ..errors import InsufficientDataError
 from ..frame import Floats
 from ..resampling import MIN_GROUPS, Jackknife, Sums, require_groups
-from .definitions import Definitions
+from .definitions import EXTENT, Definitions
 from .diffusion import StressChanges
 from .duration import Decay, active_frames, correlation, fit_decay, fit_tail
 from .sums import ClusterSums, Layout
 
-MAX_ACTIVE = 0.5
-"""The share of active cells above which clusters are about to percolate."""
+MAX_ACTIVE = {2: 0.5, 3: 0.26}
+"""The share of active cells near to that at which random ones percolate: 0.59 and 0.31."""
 NO_STRESS = (
     "the frames have no per-particle stress. Add the xy column of LAMMPS's compute stress/atom "
     "to the dump"
@@ -46,7 +47,7 @@ class Estimators:
         sums, side = self.clusters(), self.layout.real_side(self.definitions.cell_side)
         if self.definitions.event_size == "mean":
             return side * sums.root_cells / sums.clusters
-        return side * np.sqrt(sums.cells / sums.clusters)
+        return side * cube_side(sums.cells / sums.clusters, self.layout.dimension)
 
     def event_duration(self) -> Floats:
         if self.definitions.duration == "damping":
@@ -146,10 +147,11 @@ class Estimators:
         return counts
 
     def _require_separate_events(self) -> None:
-        if (share := self.active_fraction()[0]) > MAX_ACTIVE:
+        dimension = self.layout.dimension
+        if (share := self.active_fraction()[0]) > MAX_ACTIVE[dimension]:
             raise InsufficientDataError(
-                f"{share:.0%} of the area is active at a time, so events merge into one cluster. "
-                "Take a shorter lag, shear more slowly, or raise the threshold"
+                f"{share:.0%} of the {EXTENT[dimension]} is active at a time, so events merge into "
+                "one cluster. Take a shorter lag, shear more slowly, or raise the threshold"
             )
 
     def _require_stress(self) -> None:

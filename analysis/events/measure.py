@@ -1,4 +1,4 @@
-"""Measure the plastic events of a sheared 2D glass, as in Puosi, Olivier and Martens (2015)."""
+"""Measure the plastic events of a sheared glass, as in Puosi, Olivier and Martens (2015)."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -14,7 +14,7 @@ from ..frame import Floats
 from ..resampling import Jackknife
 from ..series import series_mean
 from .checks import check_events
-from .definitions import Definitions, Variant, variants
+from .definitions import EXTENT, Definitions, Variant, variants
 from .estimators import NO_STRESS, Estimators
 from .results import Alternative, Curve, EventMeasurements, EventQuantities
 from .sums import EventSums, Layout, sum_windows
@@ -52,6 +52,8 @@ def measure_events(
     replicas: Iterable[Iterable[Window]],
     recording: Recording,
     definitions: Definitions = Definitions(),  # noqa: B008 (frozen)
+    *,
+    defaults: Definitions = Definitions(),  # noqa: B008
 ) -> EventMeasurements:
     """Measure l_pl, τ_p, G₀, D_σ and Γ, with errors, checks and every alternative definition.
 
@@ -61,6 +63,7 @@ def measure_events(
         replicas: For each independent trajectory of one steady state, its windows in order.
         recording: What the windows were recorded with.
         definitions: The definitions of the main results.
+        defaults: The usual ones for this material, which are alternatives where they differ.
 
     Raises:
         InputError: If there are no windows, if they differ in box or frame interval, or if the
@@ -69,7 +72,7 @@ def measure_events(
     if reason := _unrecorded(definitions, recording):
         raise InputError(f"The definitions do not fit the recording: {reason}.")
     others, skipped = [], []
-    for variant in variants(definitions):
+    for variant in variants(definitions, defaults):
         if reason := _unrecorded(variant.definitions, recording):
             skipped.append(f"The alternative {variant.key} is left out: {reason}.")
         else:
@@ -89,7 +92,9 @@ def measure_events(
         others.append(_fitting_blocks(resized, sums.layout, main["event_size"].value))
     alternatives = tuple(
         Alternative(
-            key=key, label=label, **_quantities(Estimators(jackknife, sums.layout, other), stress)
+            key=key,
+            label=label.replace("area", EXTENT[sums.layout.dimension]),
+            **_quantities(Estimators(jackknife, sums.layout, other), stress),
         )
         for key, label, other in others
     )

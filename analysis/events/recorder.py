@@ -1,14 +1,14 @@
-"""Reduce the frames of a sheared 2D trajectory to windows, in bounded memory."""
+"""Reduce the frames of a sheared trajectory to windows, in bounded memory."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
-from math import isclose, nan
+from math import isclose, nan, prod
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..blocks import block_grid, block_stress, grid_index, lab_positions
+from ..blocks import block_grid, block_stress, grid_index, lab_positions, size_text
 from ..errors import InputError
 from ..frame import Floats, Frame, Integers
 from ..nonaffine import LocalFit
@@ -31,7 +31,7 @@ def record(
     """Yield the windows of a trajectory, the last one even if it is short.
 
     Args:
-        frames: Evenly spaced 2D frames that know their time.
+        frames: Evenly spaced 2D or 3D frames that know their time.
         recording: What to keep.
         history: The `Recording.lag_frames` frames before ``frames``, oldest first, when a
             trajectory is recorded in pieces. The last of them opens the first window, and the
@@ -39,8 +39,8 @@ def record(
         strain: The strain of the frame that opens the first window.
 
     Raises:
-        InputError: If the frames are not 2D, are unevenly spaced, or change their particles or
-            the size of their box.
+        InputError: If the frames are unevenly spaced, or change their particles or the size of
+            their box.
     """
     _check_recording(recording)
     fit = LocalFit(recording.cutoff)
@@ -77,24 +77,25 @@ class _Rows(NamedTuple):
     neighbors: np.ndarray
 
 
-_NO_ROWS = _Rows(
-    np.empty(0, np.int32),
-    np.empty((0, 2), np.float32),
-    np.empty((0, len(NEIGHBORHOODS)), np.float32),
-    np.empty((0, len(NEIGHBORHOODS)), np.uint16),
-)
+def _no_rows(dimension: int) -> _Rows:
+    return _Rows(
+        np.empty(0, np.int32),
+        np.empty((0, dimension), np.float32),
+        np.empty((0, len(NEIGHBORHOODS)), np.float32),
+        np.empty((0, len(NEIGHBORHOODS)), np.uint16),
+    )
 
 
 def _rearranging(fit: LocalFit, earlier: Frame, later: Frame, recording: Recording) -> _Rows:
     """The particles whose D²min is above the floor, with the D²min of each neighbourhood."""
     moved = np.flatnonzero(d2min_bound(earlier, later, recording.cutoff) > recording.floor)
     if not moved.size:
-        return _NO_ROWS
+        return _no_rows(later.box.dimension)
     plain = fit.fit(earlier, later, particles=moved)
     above = plain.d2min > recording.floor
     kept = moved[above]
     if not kept.size:
-        return _NO_ROWS
+        return _no_rows(later.box.dimension)
     short = fit.fit(earlier, later, cutoff=recording.short_cutoff, particles=kept)
     late = fit.fit(earlier, later, neighbors="later", particles=kept)
     return _Rows(
@@ -114,11 +115,12 @@ class _OpenWindow:
         self._lag = recording.lag_frames
         self._lengths = np.diag(first.box.vectors).copy()
         self._periodic = np.array(first.box.periodic)
-        self._area = float(self._lengths.prod())
+        self._volume = float(self._lengths.prod())
         grids = (block_grid(self._lengths, side) for side in recording.block_sides)
         self._grids = list(dict.fromkeys(grids))
         self._material_index = self._block_indices(first)
-        self._scalars: list[tuple[float | None, float, float, float]] = []
+        self._scalars: list[tuple[float | None, float, float]] = []
+        self._tilts: list[Floats] = []
         self._rows: list[_Rows | None] = []
         self._material_stress: list[Floats] = []
         self._lab_stress: list[Floats] = []
@@ -130,23 +132,24 @@ class _OpenWindow:
 
     def add(self, frame: Frame, strain: float, rows: _Rows | None) -> None:
         """Append a frame; ``rows`` is None if it has no D²min."""
-        stress = nan if frame.stress is None else frame.stress.sum() / self._area
-        self._scalars.append((frame.time, strain, frame.box.vectors[1, 0], stress))
+        stress = nan if frame.stress is None else frame.stress.sum() / self._volume
+        self._scalars.append((frame.time, strain, stress))
+        self._tilts.append(frame.box.tilts.squeeze())
         self._rows.append(rows)
         if frame.stress is not None and self.intervals % self._lag == 0:
             self._material_stress.append(self._block_stresses(frame.stress, self._material_index))
             self._lab_stress.append(self._block_stresses(frame.stress, self._block_indices(frame)))
 
     def close(self) -> Window:
-        time, strain, tilt, stress = np.array(self._scalars, dtype=float).T.copy()
-        rows = [_NO_ROWS if rows is None else rows for rows in self._rows]
+        time, strain, stress = np.array(self._scalars, dtype=float).T.copy()
+        rows = [_no_rows(len(self._lengths)) if rows is None else rows for rows in self._rows]
         joined = _Rows(*(np.concatenate(column) for column in zip(*rows, strict=True)))
-        shape = len(self._lab_stress), sum(mx * my for mx, my in self._grids)
+        shape = len(self._lab_stress), sum(map(prod, self._grids))
         return Window(
             lengths=self._lengths,
             time=time,
             strain=strain,
-            tilt=tilt,
+            tilt=np.array(self._tilts, dtype=float),
             stress=stress,
             measured=np.array([rows is not None for rows in self._rows]),
             frame=np.arange(len(rows), dtype=np.int32).repeat([len(r.particle) for r in rows]),
@@ -166,7 +169,7 @@ class _OpenWindow:
 
     def _block_stresses(self, stress: Floats, indices: list[Integers]) -> Floats:
         pairs = zip(indices, self._grids, strict=True)
-        return np.concatenate([block_stress(stress, *pair, self._area) for pair in pairs])
+        return np.concatenate([block_stress(stress, *pair, self._volume) for pair in pairs])
 
 
 def _check_recording(recording: Recording) -> None:
@@ -186,7 +189,7 @@ def _check_recording(recording: Recording) -> None:
 
 
 def _checked(frames: Iterable[Frame]) -> Iterator[Frame]:
-    """The frames, as long as they belong to one evenly sampled 2D trajectory."""
+    """The frames, as long as they belong to one evenly sampled trajectory."""
     first = previous = interval = None
     for frame in frames:
         first = first or frame
@@ -203,14 +206,17 @@ def _checked(frames: Iterable[Frame]) -> Iterator[Frame]:
 
 def _unusable(frame: Frame) -> str | None:
     box = frame.box
-    if box.dimension != 2:
-        return "the frame is 3D, and plastic events are measured in 2D only. D²min works in 3D."
     if frame.time is None:
         return "the frame has no time. Give the simulation's time step."
-    if box.vectors[0, 1] != 0:
-        return "the first edge of the box is not along x. Rotate the trajectory so that it is."
-    if box.vectors[1, 0] != 0 and not box.periodic[0]:
-        return "the box is tilted but not periodic along x. Shear along a periodic x axis."
+    if not box.is_upright:
+        return (
+            "the first edge of the box is not along x, or the second not in the xy plane. Rotate "
+            "the trajectory so that they are."
+        )
+    for axis, periodic in enumerate(box.periodic):
+        if not periodic and box.vectors[axis + 1 :, axis].any():
+            name = "xyz"[axis]
+            return f"the box is tilted but not periodic along {name}. Tilt it along periodic axes."
     if frame.stress is not None and not np.isfinite(frame.stress.sum()):
         return "a particle's stress is not finite. Use the frames before this step."
     return None
@@ -223,10 +229,10 @@ def _changed(first: Frame, frame: Frame) -> str | None:
             f"its {len(frame.ids)} particles are not the {len(first.ids)} of {since}. "
             "Use a trajectory that holds the same particles in every frame."
         )
-    (lx0, ly0), (lx, ly) = np.diag(first.box.vectors), np.diag(frame.box.vectors)
-    if max(abs(lx / lx0 - 1), abs(ly / ly0 - 1)) > _LENGTH_TOLERANCE:
+    before, now = np.diag(first.box.vectors), np.diag(frame.box.vectors)
+    if len(now) != len(before) or abs(now / before - 1).max() > _LENGTH_TOLERANCE:
         return (
-            f"the box is {lx:g} × {ly:g}, but was {lx0:g} × {ly0:g} at {since}. "
+            f"the box is {size_text(now)}, but was {size_text(before)} at {since}. "
             "Use simple shear in a box of fixed size, with no barostat or shrink-wrapping."
         )
     if (first.stress is None) != (frame.stress is None):

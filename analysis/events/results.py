@@ -23,10 +23,10 @@ class EventQuantities:
 
     Attributes:
         definitions: The definitions that were used.
-        block_side: The real side W of a block: the root of its area.
+        block_side: The real side W of a block: the root of its area, or in 3D of its volume.
         stress: The mean macroscopic shear stress.
         active_particles: The mean number of active particles in a frame.
-        active_fraction: The mean fraction of the area whose cells hold an active particle.
+        active_fraction: The mean fraction of the cells that hold an active particle.
         event_size: l_pl, a length.
         event_duration: τ_p, a time.
         shear_modulus: G₀.

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import isclose, sqrt
+from math import isclose, prod
 from typing import NamedTuple
 
 import numpy as np
 
-from ..blocks import block_grid
+from ..blocks import Grid, block_grid, cube_side, size_text
 from ..errors import InputError
 from ..frame import Floats, Integers
 from ..resampling import Jackknife, Piles, Sums
@@ -19,8 +19,6 @@ from .diffusion import Bins, difference_sums, separations, stresses_of_grid
 from .duration import CorrelationTally
 from .modulus import ModulusTally
 from .window import Recording, Window
-
-Grid = tuple[int, int]
 
 GROUP_STRAIN = 0.04
 """The strain of a jackknife group where the data allow it: about the yield strain."""
@@ -43,15 +41,19 @@ class Layout:
     """What all the windows of one measurement have in common."""
 
     recording: Recording
-    lengths: tuple[float, float]
+    lengths: tuple[float, ...]
     interval: float
     has_stress: bool
 
     @classmethod
     def of(cls, window: Window, recording: Recording) -> "Layout":
         interval = float(window.time[-1] - window.time[0]) / (len(window.time) - 1)
-        lx, ly = window.lengths.tolist()
-        return cls(recording, (lx, ly), interval, len(window.material_stress) > 0)
+        lengths = tuple(window.lengths.tolist())
+        return cls(recording, lengths, interval, len(window.material_stress) > 0)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lengths)
 
     @property
     def lag_time(self) -> float:
@@ -62,11 +64,10 @@ class Layout:
 
     def count(self, side: float) -> int:
         """The number of blocks, or cells, of a nominal side."""
-        mx, my = self.grid(side)
-        return mx * my
+        return prod(self.grid(side))
 
     def real_side(self, side: float) -> float:
-        return sqrt(self.lengths[0] * self.lengths[1] / self.count(side))
+        return float(cube_side(prod(self.lengths) / self.count(side), self.dimension))
 
     def separations(self, longest_time: float) -> Integers:
         """The numbers of lags over which block stresses are compared."""
@@ -89,7 +90,8 @@ class Layout:
     def require_same(self, window: Window, place: str) -> None:
         other = Layout.of(window, self.recording)
         if not (
-            np.allclose(other.lengths, self.lengths, rtol=1e-3)
+            other.dimension == self.dimension
+            and np.allclose(other.lengths, self.lengths, rtol=1e-3, atol=0)
             and isclose(other.interval, self.interval, rel_tol=0.02)
             and other.has_stress == self.has_stress
         ):
@@ -100,7 +102,7 @@ class Layout:
 
     def _describe(self) -> str:
         return (
-            f"a box of {self.lengths[0]:g} × {self.lengths[1]:g}, frames {self.interval:g} apart "
+            f"a box of {size_text(self.lengths)}, frames {self.interval:g} apart "
             f"and {'' if self.has_stress else 'no '}stress"
         )
 
@@ -181,7 +183,8 @@ class EventSums:
             activity = activities[criterion]
             if keys.clusters not in sums:
                 sizes = cluster_sizes(window, activity, cells)
-                totals = len(activity.rows), len(sizes), sizes.sum(), np.sqrt(sizes).sum()
+                sides = cube_side(sizes, self.layout.dimension)
+                totals = len(activity.rows), len(sizes), sizes.sum(), sides.sum()
                 sums[keys.clusters] = np.array(totals)  # as in ClusterSums
             if keys.occupied and keys.occupied not in sums:
                 occupied = occupied_blocks(window, activity, keys.occupied[2])

@@ -1,4 +1,4 @@
-"""What is kept of a sheared 2D trajectory: enough to try other definitions without its frames."""
+"""What is kept of a sheared trajectory: enough to try other definitions without its frames."""
 
 from dataclasses import dataclass, field
 
@@ -42,25 +42,24 @@ class Window:
     at frames 0, lag, 2 lag and so on, s times in all.
 
     Attributes:
-        lengths: (2,) Lx and Ly of the box.
+        lengths: (d,) Lx, Ly and in 3D Lz of the box.
         time: (f + 1,) simulated time.
         strain: (f + 1,) accumulated shear strain, across box flips.
-        tilt: (f + 1,) the box's xy, a length.
+        tilt: (f + 1,) the box's xy, a length. In 3D (f + 1, 3): xy, xz and yz.
         stress: (f + 1,) macroscopic shear stress; NaN without per-particle stress.
         measured: (f + 1,) whether the frame has a D²min in this window. The first never has, and
             nor have those less than a lag from the start of the trajectory.
         frame: (k,) the later frame of the row's D²min, counted in this window.
         particle: (k,) the particle's index in order of id.
-        position: (k, 2) where it is in that frame, from the box's origin, wrapped across the y
-            seam and then into 0 ≤ x < Lx.
+        position: (k, d) where it is in that frame, as `lab_positions` gives it.
         d2min: (k, 3) plain sums, one for each of `NEIGHBORHOODS`; NaN where the fit is singular.
         neighbors: (k, 3) the number of terms in each sum.
-        grids: (g, 2) numbers of blocks along x and y, one row for each `Recording.block_sides`;
+        grids: (g, d) numbers of blocks along each axis, a row for each `Recording.block_sides`;
             sides that give the same grid share a row. b is the number of blocks of all grids.
         material_stress: (s, b) stresses of blocks that keep the particles of frame 0, grid after
             grid. s is 0 without per-particle stress.
         lab_stress: (s, b) the same for blocks that are fixed in the lab frame.
-        periodic: (2,) whether the box repeats along x and along y.
+        periodic: (d,) whether the box repeats along each axis.
     """
 
     lengths: Floats

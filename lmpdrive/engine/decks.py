@@ -110,7 +110,7 @@ def frozen_patches_deck(
 
 
 def frozen_box_deck(
-    study: Study, read: str, grid: tuple[int, int], blocks: range, *, cut_out: bool
+    study: Study, read: str, grid: tuple[int, ...], blocks: range, *, cut_out: bool
 ) -> str:
     """The frozen matrix in LAMMPS alone, from the relaxed snapshot that ``read`` loads."""
     shell_x, shell_y = shell(study, study.mixture.cutoff)

@@ -46,7 +46,7 @@ def relax(launcher: Launcher, study: Study, frame: Frame, store: SnapshotStore) 
 
 
 def load_blocks(
-    launcher: Launcher, study: Study, store: SnapshotStore, grid: tuple[int, int], blocks: range
+    launcher: Launcher, study: Study, store: SnapshotStore, grid: tuple[int, ...], blocks: range
 ) -> Ran | None:
     """Shear each of these blocks in its frozen surroundings, and store its stress curve."""
     frame, interaction_range = store.relaxed()
@@ -107,7 +107,7 @@ def _check_converged(force: float, study: Study) -> None:
 class _PatchCutter:
     """Cuts out a block and its shell, with the periodic images laid out flat."""
 
-    def __init__(self, frame: Frame, grid: tuple[int, int], shell: tuple[float, float]) -> None:
+    def __init__(self, frame: Frame, grid: tuple[int, ...], shell: tuple[float, float]) -> None:
         assert frame.types is not None
         lengths = np.diag(frame.box.vectors)
         self.types, self.grid, self.size = frame.types, grid, lengths / grid

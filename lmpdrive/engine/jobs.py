@@ -96,7 +96,7 @@ def block_jobs(
     launcher: Launcher,
     study: Study,
     store: SnapshotStore,
-    grid: tuple[int, int],
+    grid: tuple[int, ...],
     name: str,
     relax: Task,
 ) -> Iterator[Job]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lmpdrive.analysis.blocks import Grid
 from lmpdrive.analysis.frame import Floats
 from lmpdrive.analysis.local_yield import LocalYield, find_yield, measure_local_yield
 from lmpdrive.study import Study
@@ -14,19 +15,19 @@ class YieldMap:
     """The blocks of one snapshot.
 
     Attributes:
-        lengths: Lx and Ly of the box.
-        yield_stress: (rows, columns) σ_c^m, from the bottom left; NaN where a block never yields.
-        curves: Each block's stress at the multiples of `strain_step`, row by row.
+        lengths: Lx, Ly and in 3D Lz of the box.
+        yield_stress: (my, mx) or (mz, my, mx) σ_c^m; NaN where a block never yields.
+        curves: Each block's stress at the multiples of `strain_step`, x fastest.
     """
 
-    lengths: tuple[float, float]
+    lengths: tuple[float, ...]
     yield_stress: Floats
     curves: list[Floats]
     strain_step: float
 
 
 def yield_map(
-    study: Study, lengths: tuple[float, float], grid: tuple[int, int], curves: list[Floats]
+    study: Study, lengths: tuple[float, ...], grid: Grid, curves: list[Floats]
 ) -> YieldMap:
     step = study.local_yield.strain_step
     events = (find_yield(curve, step, study.analysis.yield_fall) for curve in curves)
@@ -34,7 +35,10 @@ def yield_map(
     return YieldMap(lengths, np.reshape(stresses, grid[::-1]), curves, step)
 
 
-def measure_yield(study: Study, curves: list[list[Floats]], replicas: list[int]) -> LocalYield:
+def measure_yield(
+    study: Study, curves: list[list[Floats]], replicas: list[int], grid: Grid = ()
+) -> LocalYield:
+    """A 2D grid counts as square whatever its shape, so that a stored run keeps its errors."""
     return measure_local_yield(
         curves,
         study.local_yield.strain_step,
@@ -42,4 +46,5 @@ def measure_yield(study: Study, curves: list[list[Floats]], replicas: list[int])
         drop=study.analysis.drop,
         drop_fraction=study.analysis.drop_fraction,
         replicas=replicas,
+        grid=grid if len(grid) == 3 else None,
     )

@@ -96,7 +96,7 @@ class Snapshots(Sequence[Frame]):
 
 
 def block_stresses(
-    study: Study, record: StageStore, grid: tuple[int, int], blocks: Literal["lab", "material"]
+    study: Study, record: StageStore, grid: tuple[int, ...], blocks: Literal["lab", "material"]
 ) -> BlockStresses:
     lag = recording(study).lag_frames
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lmpdrive.analysis.blocks import block_grid, lab_positions
+from lmpdrive.analysis.blocks import Grid, block_grid, lab_positions
 from lmpdrive.analysis.events.clusters import Activity, Criterion, find_activity
 from lmpdrive.analysis.events.definitions import Definitions
 from lmpdrive.analysis.events.window import Window
@@ -28,7 +28,7 @@ class Shot(NamedTuple):
     Attributes:
         end: Its last frame, as an index into the curve of the `Scene`.
         particle: (n,) their indices.
-        position: (n, 2) where each was when its D²min was largest.
+        position: (n, d) where each was when its D²min was largest.
         d2min: (n,) that D²min, ascending.
     """
 
@@ -43,7 +43,7 @@ class Still(NamedTuple):
 
     Attributes:
         strain: The strain of the frame.
-        position: (n, 2) in the rectangle Lx × Ly.
+        position: (n, d) as `lab_positions` gives them.
         d2min: (n,) NaN where it is below the floor of the recording, or the fit is singular.
         exact: Whether the positions of those with NaN are known. If not, they are from the end
             of the window, less the affine shear since.
@@ -60,8 +60,8 @@ class Scene:
     """The first f frames of a trajectory that have a D²min, and one telling frame from all of it.
 
     Attributes:
-        lengths: Lx and Ly of the box.
-        grid: The numbers of blocks along x and y.
+        lengths: Lx, Ly and in 3D Lz of the box.
+        grid: The numbers of blocks along each axis.
         threshold: The D²min above which a particle is active.
         time: (f,) simulated time.
         strain: (f,) accumulated strain.
@@ -71,8 +71,8 @@ class Scene:
         still: The frame of the D²min map.
     """
 
-    lengths: tuple[float, float]
-    grid: tuple[int, int]
+    lengths: tuple[float, ...]
+    grid: Grid
     threshold: float
     time: Floats
     strain: Floats
@@ -97,10 +97,9 @@ def collect_scene(pairs: Iterable[tuple[Window, Frame]], definitions: Definition
             still, least = _still(window, activity, int(dullness.argmin()), frame), dullness.min()
     if still is None:
         return None
-    lx, ly = window.lengths.tolist()
     time, strain, stress, active = np.array(stretch.curve).T
     return Scene(
-        lengths=(lx, ly),
+        lengths=tuple(window.lengths.tolist()),
         grid=block_grid(window.lengths, definitions.block_side),
         threshold=definitions.threshold,
         time=time,
@@ -126,7 +125,8 @@ def _dullness(window: Window, activity: Activity, particles: int) -> Floats:
 
 def _still(window: Window, activity: Activity, index: int, last: Frame) -> Still:
     """Particles that the window does not hold are sheared back from its last frame."""
-    box, back = last.box, np.array([[1, 0], [window.strain[index] - window.strain[-1], 1]])
+    box, back = last.box, np.eye(last.box.dimension)
+    back[1, 0] = window.strain[index] - window.strain[-1]
     position = lab_positions(
         box.origin + (last.positions - box.origin) @ back, replace(box, vectors=box.vectors @ back)
     ).astype(np.float32)

@@ -142,7 +142,7 @@ class StoredDensity:
                 if snapshot.is_complete(grid):
                     curves.append(snapshot.curves(grid))
                     replicas.append(record.stage.sample.replica)
-        return measure_yield(self.study, curves, replicas) if curves else None
+        return measure_yield(self.study, curves, replicas, grid) if curves else None
 
     def _checks(self, series: dict[str, list[Floats]], stores: list[StageStore]) -> Iterator[Check]:
         yield check_steady(series)

@@ -62,7 +62,8 @@ def frame_tree(frame: Frame) -> dict[str, Any]:
 
 def read_frame(group: h5py.Group) -> Frame:
     fields = arrays(group)
-    fields["box"] = Box(fields["box"], fields.pop("origin"), (True, True))
+    origin = fields.pop("origin")
+    fields["box"] = Box(fields["box"], origin, (True,) * len(origin))
     return Frame(**fields)
 
 

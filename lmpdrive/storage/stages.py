@@ -165,13 +165,13 @@ class SnapshotStore:
     def failure(self) -> Path:
         return self.path / "failed"
 
-    def batch_path(self, grid: tuple[int, int], blocks: range) -> Path:
+    def batch_path(self, grid: tuple[int, ...], blocks: range) -> Path:
         return self.path / f"grid{grid[0]}x{grid[1]}-blocks{blocks[0]:04d}-{blocks[-1]:04d}.h5"
 
-    def is_complete(self, grid: tuple[int, int]) -> bool:
+    def is_complete(self, grid: tuple[int, ...]) -> bool:
         return not self.remaining(grid)
 
-    def remaining(self, grid: tuple[int, int]) -> list[range]:
+    def remaining(self, grid: tuple[int, ...]) -> list[range]:
         """The batches of blocks that are still to load."""
         return [blocks for blocks in batches(grid) if not self.batch_path(grid, blocks).exists()]
 
@@ -183,15 +183,15 @@ class SnapshotStore:
         with open_archive(self.relaxed_path) as file:
             return read_frame(file["frame"]), float(file["range"][()])
 
-    def write_batch(self, grid: tuple[int, int], blocks: range, curves: list[Floats]) -> None:
+    def write_batch(self, grid: tuple[int, ...], blocks: range, curves: list[Floats]) -> None:
         tree = {"lengths": [len(curve) for curve in curves], "stress": np.concatenate(curves)}
         write_archive(self.batch_path(grid, blocks), tree)
 
-    def curves(self, grid: tuple[int, int]) -> list[Floats]:
+    def curves(self, grid: tuple[int, ...]) -> list[Floats]:
         """Each block's stress at every strain step, row by row of the grid."""
         return [curve for blocks in batches(grid) for curve in self.batch_curves(grid, blocks)]
 
-    def batch_curves(self, grid: tuple[int, int], blocks: range) -> list[Floats]:
+    def batch_curves(self, grid: tuple[int, ...], blocks: range) -> list[Floats]:
         with open_archive(self.batch_path(grid, blocks)) as file:
             return np.split(file["stress"][()], np.cumsum(file["lengths"][()])[:-1])
 
@@ -213,7 +213,7 @@ def pending_segments(root: Path, stages: list[Stage]) -> dict[Stage, list[tuple[
 
 def frozen_snapshots(
     study: Study, record: StageStore, side: float
-) -> tuple[tuple[int, int], dict[int, SnapshotStore]]:
+) -> tuple[tuple[int, ...], dict[int, SnapshotStore]]:
     """The grid of blocks of this side, and by step the snapshots that it is laid on.
 
     A side other than the study's only shows the sensitivity, and gets half as many blocks.
@@ -225,6 +225,6 @@ def frozen_snapshots(
     return grid, {step: SnapshotStore(folder / f"step{step:09d}") for step in steps}
 
 
-def batches(grid: tuple[int, int]) -> list[range]:
+def batches(grid: tuple[int, ...]) -> list[range]:
     blocks = range(grid[0] * grid[1])
     return [blocks[first : first + BATCH_BLOCKS] for first in blocks[::BATCH_BLOCKS]]

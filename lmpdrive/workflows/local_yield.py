@@ -124,7 +124,7 @@ def _load_blocks(
     curves = store.curves(grid)
     measured = Measurements(
         density=sample.density,
-        local_yield=measure_yield(study, [curves], [1]),
+        local_yield=measure_yield(study, [curves], [1], grid),
         notes=() if study.mixture.pair else (_DEFAULT_FORCES,),
     )
     return Outcome(*combine_own(measured), yield_map=yield_map(study, lengths, grid, curves))

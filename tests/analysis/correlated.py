@@ -20,15 +20,15 @@ def saw_tooth(rng, samples, inefficiency=20):
     return (stress[-samples:] - (time - 1)) / time
 
 
-def block_field(rng, snapshots, side, memory=0.0, neighbors=0.0, offset=0.0):
-    """A Gaussian field (snapshots, side²) of unit variance on a periodic grid.
+def block_field(rng, snapshots, side, memory=0.0, neighbors=0.0, offset=0.0, dimension=2):
+    """A Gaussian field (snapshots, blocks) of unit variance on a periodic grid.
 
     Successive snapshots have the correlation `memory`, and adjacent blocks about `neighbors`.
     A share `offset` of the variance is common to a whole snapshot.
     """
-    field = rng.normal(size=(snapshots, side, side))
-    around = sum(np.roll(field, shift, axis) for shift in (1, -1) for axis in (1, 2))
-    field = (field + neighbors / 2 * around) / np.hypot(1, neighbors)
+    field = rng.normal(size=(snapshots, *[side] * dimension))
+    around = sum(np.roll(field, shift, axis) for shift in (1, -1) for axis in range(1, field.ndim))
+    field = (field + neighbors / 2 * around) / np.sqrt(1 + dimension / 2 * neighbors**2)
     for i in range(1, snapshots):
         field[i] = memory * field[i - 1] + np.sqrt(1 - memory**2) * field[i]
     common = rng.normal(size=(snapshots, 1))

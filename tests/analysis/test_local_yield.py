@@ -89,12 +89,15 @@ def test_averages_under_each_definition(rng, drop, share):
         (10, 10, 1, {"memory": 0.8, "neighbors": 0.3}),
         (5, 10, 1, {"memory": 0.3, "offset": 0.05}),
         (2, 5, 3, {"memory": 0.6}),
+        (4, 3, 1, {"memory": 0.6, "dimension": 3}),
+        (2, 6, 1, {"memory": 0.6, "neighbors": 0.2, "dimension": 3}),
     ],
     ids=str,
 )
 def test_intervals_cover_the_truth(rng, snapshots, side, replicas, correlation):
     # On tables of values: finding a million yield points on curves would only add time.
-    replica = np.repeat(np.arange(replicas), snapshots)
+    grid = (side,) * correlation.get("dimension", 2)
+    places = local_yield._Places(np.repeat(np.arange(replicas), snapshots), grid)
 
     def field():
         return np.vstack(
@@ -105,11 +108,21 @@ def test_intervals_cover_the_truth(rng, snapshots, side, replicas, correlation):
     for _ in range(600):
         thresholds = 3 + 0.8 * field()
         drops = 0.3 * thresholds * np.exp(0.5 * field() - 0.125)
-        means.append(local_yield._mean(thresholds, replica))
-        spreads.append(local_yield._spread(thresholds, replica))
-        ratios.append(local_yield._ratio(drops, thresholds, replica))
+        means.append(local_yield._mean(thresholds, places))
+        spreads.append(local_yield._spread(thresholds, places))
+        ratios.append(local_yield._ratio(drops, thresholds, places))
     for estimates, truth in (means, 3), (spreads, 0.8), (ratios, 0.3):
         assert 0.60 <= coverage(estimates, truth) <= 0.76
+
+
+def test_the_error_does_not_depend_on_which_axis_is_which(rng):
+    field = rng.normal(3, 0.3, size=(3, 4, 5)) + np.linspace(0, 1, 4)[:, None]
+    errors = [
+        measure([table.ravel()], grid=table.shape[::-1]).local_yield_stress.error
+        for table in (field, field.transpose(1, 2, 0), field.T)
+    ]
+    assert errors == pytest.approx([errors[0]] * 3)
+    assert errors[0] > 2 * field.std() / np.sqrt(field.size)
 
 
 def test_repeating_a_snapshot_gains_nothing_unless_it_is_a_replica(rng):
@@ -167,8 +180,9 @@ def test_shape_of_the_distribution(rng, draw, status):
 
 def test_gaussian_thresholds_rarely_fail(rng):
     tables = [3 + 0.8 * block_field(rng, 3, 5, memory=0.6, neighbors=0.2) for _ in range(300)]
+    places = local_yield._Places(np.zeros(3), (5, 5))
     checks = [
-        local_yield._check_gaussian(table.ravel(), local_yield._mean(table, np.zeros(3)))
+        local_yield._check_gaussian(table.ravel(), local_yield._mean(table, places))
         for table in tables
     ]
     assert sum(check.status == "failed" for check in checks) <= 6
@@ -181,6 +195,7 @@ def test_gaussian_thresholds_rarely_fail(rng):
         ({"fall": -1}, "fall"),
         ({"drop": "biggest"}, "largest_step"),
         ({"drop_fraction": 20}, "drop_fraction"),
+        ({"snapshots": [[ELASTIC] * 9], "grid": (2, 2, 2)}, "does not hold the 9 blocks"),
         ({"replicas": [0, 1]}, "one for each"),
         ({"snapshots": [[ELASTIC, [0, np.nan]]]}, "block 1 of snapshot 0 holds NaN"),
         ({"snapshots": [ELASTIC]}, "block 0 of snapshot 0 has the shape"),

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Box, Frame
+from lmpdrive.analysis.scales import neighbor_distance
 from lmpdrive.analysis.structure import check_cavities, check_crystal
-from tests.analysis.quench import sheared
+from tests.analysis.quench import sheared, sheared_3d
 
 SQUARE = np.eye(2)
 HEXAGONAL = np.array([[1, 0], [0.5, np.sqrt(3) / 2]])
@@ -99,5 +99,49 @@ def test_frames_that_cannot_be_judged():
     tiny, whole = crystal(SQUARE, side=2), crystal(SQUARE)
     walled = replace(whole, box=replace(whole.box, periodic=(True, False)))
     assert check_crystal([tiny]).status == check_cavities([tiny, walled]).status == "unknown"
-    with pytest.raises(InputError, match="is 3D"):
-        check_crystal([frame_of(Box(np.eye(3), np.zeros(3), (True,) * 3), np.zeros((99, 3)))])
+
+
+BASES = {
+    "fcc": ([1, 1, 1], [[0, 0, 0], [0.5, 0.5, 0], [0.5, 0, 0.5], [0, 0.5, 0.5]]),
+    "hcp": (
+        [1, 3**0.5, (8 / 3) ** 0.5],
+        [[0, 0, 0], [0.5, 0.5, 0], [0.5, 1 / 6, 0.5], [0, 2 / 3, 0.5]],
+    ),
+    "bcc": ([1, 1, 1], [[0, 0, 0], [0.5, 0.5, 0.5]]),
+    "simple cubic": ([1, 1, 1], [[0, 0, 0]]),
+}
+
+
+def solid(lattice, cells=6):
+    """A crystal in a box with three tilts."""
+    sides, basis = BASES[lattice]
+    positions = (np.indices((cells,) * 3).reshape(3, -1).T[:, None] + basis).reshape(-1, 3) * sides
+    edges = np.array([[cells, 0, 0], [2, cells, 0], [-1, 2, cells]]) * np.array(sides, float)
+    return frame_of(Box(edges, np.zeros(3), (True,) * 3), positions)
+
+
+@pytest.mark.parametrize("lattice", BASES)
+def test_warm_crystals_fail_in_three_dimensions(lattice):
+    frame = solid(lattice)
+    noise = np.random.default_rng(0).normal(
+        0, 0.07 * neighbor_distance(frame), frame.positions.shape
+    )
+    warm = replace(frame, positions=frame.positions + noise)
+    check = check_crystal([warm])
+    assert check.status == "failed"
+    assert lattice in check.message
+    assert check_cavities([warm]).status == "passed"
+
+
+def test_a_spherical_hole_on_the_corner_has_its_radius():
+    whole = solid("simple cubic", cells=10)
+    box = whole.box
+    offsets = ((box.fractional(whole.positions) + 0.5) % 1 - 0.5) @ box.vectors
+    check = check_cavities([frame_of(box, whole.positions[(offsets**2).sum(axis=1) > 8.9])])
+    assert check.status == "failed"
+    assert "radius of 3.0 " in check.message
+
+
+def test_three_dimensional_glass_passes(lmp, tmp_path):
+    frames = sheared_3d(lmp, tmp_path, steps=400)
+    assert check_crystal(frames).status == check_cavities(frames).status == "passed"

@@ -17,7 +17,7 @@ from .sources import holds_data_file
 def read_configuration(path: PathLike) -> tuple[DataFile, str]:
     """The configuration, and a sentence on what the file was taken to be.
 
-    A 2D box is turned so that its first edge lies along x, as LAMMPS needs it.
+    The box is turned `upright`, as LAMMPS needs it.
     """
     if holds_data_file(path):
         data = read_data(path)
@@ -32,9 +32,9 @@ def read_configuration(path: PathLike) -> tuple[DataFile, str]:
     frame = data.frame
     facts = [f"{len(frame.ids):,} atoms of {data.atom_types} types", periodic]
     if (frame := upright(frame)) is not data.frame:
-        x, y = data.frame.box.vectors[0]
-        angle = -np.degrees(np.arctan2(y, x))
-        facts.append(f"turned by {angle:.4g} degrees, so that the shear is along the first edge")
+        x, y = data.frame.box.vectors[0, :2]
+        angle = f" by {-np.degrees(np.arctan2(y, x)):.4g} degrees" * (frame.box.dimension == 2)
+        facts.append(f"turned{angle}, so that the shear is along the first edge")
     return replace(data, frame=frame), f"Read {source}: {'; '.join(facts)}."
 
 
@@ -60,14 +60,16 @@ def _of_snapshot(snapshot: Snapshot) -> DataFile:
 
 
 def upright(frame: Frame) -> Frame:
-    """A 2D frame, turned so that its first edge lies along x. Others stay as they are."""
-    a, b = frame.box.vectors[:2]
-    if frame.box.dimension != 2 or (a[1] == 0 and a[0] > 0 and b[1] > 0):
+    """The frame, turned so that its first edge lies along x and its second in the xy plane."""
+    box, d = frame.box, frame.box.dimension
+    if box.is_upright and (np.diag(box.vectors) > 0).all():
         return frame
-    cos, sin = a / np.hypot(*a)
-    rotation = np.array([[cos, -sin], [sin, cos]])
-    xy, ly = b @ rotation
-    # The opposite of the second edge spans the same lattice.
-    vectors = np.array([[np.hypot(*a), 0], [xy * np.sign(ly), abs(ly)]])
-    box = Box(vectors, frame.box.origin @ rotation, frame.box.periodic)
-    return replace(frame, box=box, positions=frame.positions @ rotation, stress=None)
+    a, b = np.pad(box.vectors[:2], [(0, 0), (0, 3 - d)])
+    normal = np.cross(a, b) if d == 3 else np.array([0.0, 0.0, 1.0])
+    x, z = a / (lx := np.hypot.reduce(a)), normal / np.hypot.reduce(normal)
+    rotation = np.column_stack([x, np.cross(z, x), z])[:d, :d]
+    vectors = np.tril([edge @ rotation for edge in box.vectors])
+    vectors[0, 0] = lx
+    vectors *= np.sign(np.diag(vectors))[:, None]  # the opposite of an edge spans the same lattice
+    turned = Box(vectors, box.origin @ rotation, box.periodic)
+    return replace(frame, box=turned, positions=frame.positions @ rotation, stress=None)

@@ -111,30 +111,35 @@ def data_snapshot(text: str, name: str) -> Snapshot:
 
 
 def data_text(frame: Frame, masses: Sequence[float]) -> str:
-    """A 2D frame as a triclinic data file of atom style ``atomic``, to full precision.
+    """A frame as a triclinic data file of atom style ``atomic``, to full precision.
 
     There is one atom type for each mass. A frame without types is all of type 1.
     """
-    if frame.box.dimension != 2 or frame.box.vectors[0, 1] != 0:
-        raise InputError("a data file needs a 2D box whose first edge lies along x")
+    box, flat = frame.box, frame.box.dimension == 2
+    if not box.is_upright:
+        raise InputError(
+            "a data file needs a box whose first edge lies along x, and second in the xy plane"
+        )
     types = np.ones_like(frame.ids) if frame.types is None else frame.types
     if types.max() > len(masses):
         raise InputError(f"atom type {types.max()} has no mass: {len(masses)} are given")
-    (lx, _), (xy, ly) = frame.box.vectors.tolist()
-    x0, y0 = frame.box.origin.tolist()
+    bounds = zip("xyz", box.origin.tolist(), np.diag(box.vectors).tolist(), strict=False)
+
+    def three(numbers: list[float]) -> str:
+        return " ".join([*map(repr, numbers), "0", "0"][:3])
+
     atoms = zip(frame.ids.tolist(), types.tolist(), frame.positions.tolist(), strict=True)
     lines = [
         "LAMMPS data file written by lmpdrive\n",
         f"{len(frame.ids)} atoms",
         f"{len(masses)} atom types\n",
-        f"{x0!r} {x0 + lx!r} xlo xhi",
-        f"{y0!r} {y0 + ly!r} ylo yhi",
-        "-0.5 0.5 zlo zhi",
-        f"{xy!r} 0 0 xy xz yz\n",
+        *(f"{low!r} {low + length!r} {axis}lo {axis}hi" for axis, low, length in bounds),
+        *["-0.5 0.5 zlo zhi"] * flat,
+        f"{three(box.tilts.tolist())} xy xz yz\n",
         "Masses\n",
         *(f"{kind} {float(mass)!r}" for kind, mass in enumerate(masses, 1)),
         "\nAtoms # atomic\n",
-        *(f"{atom} {kind} {x!r} {y!r} 0" for atom, kind, (x, y) in atoms),
+        *(f"{atom} {kind} {three(position)}" for atom, kind, position in atoms),
     ]
     return "\n".join(lines) + "\n"
 

@@ -184,7 +184,7 @@ def progress(scene: Scene) -> tuple[str, Floats]:
 
 
 def box_panel(
-    plot: Plot, look: Look, lengths: tuple[float, float], description: str, reading: str
+    plot: Plot, look: Look, lengths: tuple[float, ...], description: str, reading: str
 ) -> Panel:
     """The rectangle Lx × Ly, with room for a colour bar."""
     panel = plot.panel("x", "y", reading, title=heading(look), left=0.52, right=0.88)

@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from lmpdrive.analysis.events.window import Recording, Window
 
 SIDE = 48.0  # 24 × 24 cells, and 8 × 8 blocks of side 6
+DEPTH = 12.0
 PEAK = 10.0
 
 
@@ -40,6 +41,7 @@ class Planted:
     kick_memory: float = 1e-3  # in lags; a long one makes the block stresses ballistic
     memory: float = 50.0
     block_sides: tuple[float, ...] = (6.0,)
+    dimension: int = 2  # in 3D the box is DEPTH deep, and the events lie in one plane
 
     @property
     def recording(self):
@@ -53,6 +55,10 @@ class Planted:
             return PEAK * np.array([age < self.lag] * 2)
         return PEAK * np.exp(-age / np.array(self.decay_times)[:, None])
 
+    @property
+    def lengths(self):
+        return np.array([SIDE, SIDE, DEPTH][: self.dimension])
+
     def truth(self):
         active = self.profiles * (self.profiles > 0.1)
         time = np.arange(33)
@@ -60,11 +66,11 @@ class Planted:
         correlation = products / products[0]
         (duration,), _ = curve_fit(lambda t, tau: np.exp(-t / tau), time, correlation, [2.0])
         clusters = self.event_rate * (active > 0).sum() / 2
-        activity = clusters / (64 * duration)
+        activity = clusters / ((self.lengths / 6).prod() * duration)
         return {
             "active_particles": 2 * clusters,
-            "active_fraction": 2 * clusters / 24**2,
-            "event_size": 2 * np.sqrt(2),
+            "active_fraction": 2 * clusters / (self.lengths / 2).prod(),
+            "event_size": 2 * 2 ** (1 / self.dimension),
             "event_duration": duration,
             "shear_modulus": self.modulus,
             "stress_diffusion": self.diffusion,
@@ -91,7 +97,8 @@ class Planted:
             start[event] + age,
             event % 48,
         )  # sites do not touch, and none straddles blocks
-        position = np.column_stack([site % 4 * 12 + 2 * cell + 1, site // 4 * 4 + 1])
+        position = np.column_stack([site % 4 * 12 + 2 * cell + 1, site // 4 * 4 + 1, 0 * site + 1])
+        position = position[:, : self.dimension]
         d2min = self.profiles[kind[event], age]
 
         # The stress rises elastically, and jumps to a new level a lag before an event shows.
@@ -101,11 +108,13 @@ class Planted:
         last_jump = np.maximum.accumulate(jumps)
         stress = np.sign(self.rate) * (0.5 + 0.05 * level[last_jump]) + loading - loading[last_jump]
 
-        grids = np.array([[round(SIDE / side)] * 2 for side in self.block_sides], np.int32)
+        grids = np.array([np.round(self.lengths / side) for side in self.block_sides], np.int32)
         counts = grids.prod(axis=1)
         strength = self.diffusion * self.lag * intensity[:: self.lag, None]
         kicks = wander(rng, len(strength), self.kick_memory, (counts.sum(),))
-        walks = np.cumsum(kicks * np.sqrt(strength * (counts / 64).repeat(counts)), axis=0)
+        walks = np.cumsum(
+            kicks * np.sqrt(strength * (counts / (self.lengths / 6).prod()).repeat(counts)), axis=0
+        )
 
         for first in range(0, self.frames, self.window_frames):
             last = min(first + self.window_frames, self.frames)
@@ -113,10 +122,10 @@ class Planted:
             kept = slice(*np.searchsorted(frame, [max(first + 1, self.lag), last + 1]))
             blocks = walks[first // self.lag : last // self.lag + 1].astype(np.float32)
             yield Window(
-                lengths=np.array([SIDE, SIDE]),
+                lengths=self.lengths,
                 time=time[span],
                 strain=self.rate * time[span],
-                tilt=np.zeros(last - first + 1),
+                tilt=np.zeros((last - first + 1, 3) if self.dimension == 3 else last - first + 1),
                 stress=stress[span],
                 measured=time[span] >= max(first + 1, self.lag),
                 frame=(frame[kept] - first).astype(np.int32),
@@ -127,4 +136,5 @@ class Planted:
                 grids=grids,
                 material_stress=blocks,
                 lab_stress=3 * blocks,
+                periodic=np.ones(self.dimension, bool),
             )

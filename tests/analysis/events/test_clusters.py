@@ -3,8 +3,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 from lmpdrive.analysis.blocks import lab_positions
@@ -18,53 +16,67 @@ from lmpdrive.analysis.frame import Box
 from tests.analysis.events.planted_events import Planted
 
 PLAIN = Criterion(0.1, "earlier", "sum")
-GRID = (6, 5)  # cells of side 2
+GRID = (6, 5, 3)  # cells of side 2
 TEMPLATE = next(Planted(frames=100).windows())
+
+
+def box_of(tilt, periodic):
+    edges = 2.0 * np.diag(GRID[: len(periodic)])
+    edges[np.tril_indices(len(periodic), -1)] = tilt
+    return Box(edges, np.zeros(len(periodic)), periodic)
 
 
 def window_of(frames, tilt=0.0, periodic=(True, True)):
     """A window in which the given positions are active in frames 1, 2 and so on."""
-    positions = np.concatenate([np.reshape(frame, (-1, 2)) for frame in frames]).astype(float)
+    positions = np.concatenate([np.reshape(frame, (-1, len(periodic))) for frame in frames]).astype(
+        float
+    )
+    box = box_of(tilt, periodic)
     return replace(
         TEMPLATE,
-        lengths=np.array([12.0, 10.0]),
-        tilt=np.full(101, tilt),
+        lengths=np.diag(box.vectors),
+        tilt=np.array([box.tilts.squeeze()] * 101),
         periodic=np.array(periodic),
         frame=np.arange(1, len(frames) + 1, dtype=np.int32).repeat([len(f) for f in frames]),
-        position=lab_positions(positions, Box.from_lengths(12, 10, tilt)).astype(np.float32),
+        position=lab_positions(positions, box).astype(np.float32),
         d2min=np.ones((len(positions), 3), np.float32),
     )
 
 
 def sizes(window):
-    return sorted(cluster_sizes(window, find_activity(window, PLAIN), GRID).tolist())
+    return sorted(
+        cluster_sizes(window, find_activity(window, PLAIN), GRID[: len(window.lengths)]).tolist()
+    )
 
 
-def brute_force(cells, tilt, periodic):
-    """Compare every pair of squares, in every periodic image, for a shared piece of edge."""
-    corners = 2.0 * np.reshape(sorted(set(cells)), (-1, 2))
+def brute_force(cells, box):
+    """Compare every pair of cells, in every periodic image, for a shared piece of a face."""
+    corners = 2.0 * np.unique(cells, axis=0)
     touching = np.zeros((len(corners),) * 2, bool)
-    for image in product(*(range(-2, 3) if repeats else [0] for repeats in periodic)):
-        dx, dy = abs(corners[:, None] - corners - np.dot(image, [[12, 0], [tilt, 10]])).T
-        touching |= ((dx == 2) & (dy == 0)) | ((dx < 2) & (dy == 2))
+    for image in product(*(range(-2, 3) if repeats else [0] for repeats in box.periodic)):
+        gaps = abs(corners[:, None] - corners - np.dot(image, box.vectors))
+        touching |= (gaps <= 2).all(axis=2) & ((gaps == 2).sum(axis=2) == 1)
     return np.bincount(connected_components(touching)[1]).tolist()
 
 
-@given(
-    frames=st.lists(
-        st.lists(st.tuples(st.integers(0, 5), st.integers(0, 4)), min_size=1, max_size=18),
-        min_size=1,
-        max_size=4,
-    ),
-    tilt=st.integers(-12, 12).map(lambda halves: halves / 2),
-    periodic=st.sampled_from([(True, True), (True, False), (False, True), (False, False)]),
+@pytest.mark.parametrize(
+    "periodic", [*product([True, False], repeat=2), *product([True, False], repeat=3)], ids=str
 )
-def test_clusters_equal_brute_force(frames, tilt, periodic):
-    tilt *= periodic[0]
-    window = window_of([2 * np.array(cells) + 1 for cells in frames], tilt, periodic)
-    assert sizes(window) == sorted(
-        n for cells in frames for n in brute_force(cells, tilt, periodic)
-    )
+def test_clusters_equal_brute_force(periodic):
+    rng, d = np.random.default_rng(0), len(periodic)
+    allowed = np.array(periodic)[np.tril_indices(d, -1)[1]]
+    for _ in range(40):
+        tilt = rng.integers(-10, 11, len(allowed)) / 2 * allowed
+        frames = [rng.integers(GRID[:d], size=(rng.integers(1, 10 * d), d)) for _ in range(3)]
+        expected = [n for cells in frames for n in brute_force(cells, box_of(tilt, periodic))]
+        window = window_of([2 * cells + 1 for cells in frames], tilt, periodic)
+        assert sizes(window) == sorted(expected)
+
+
+def test_a_cluster_across_the_z_seam_is_one_cluster():
+    for x, y in product(np.arange(0.05, 12, 0.7), np.arange(0.05, 10, 0.7)):
+        window = window_of([[(x, y, 5.9), (x, y, 6.1)]], (-5.3, 0.9, 3.7), (True,) * 3)
+        assert sizes(window) == [2]
 
 
 @pytest.mark.parametrize("tilt", [0.0, 0.9, 4.0, -5.3, 6.0])

@@ -1,6 +1,6 @@
 import json
 import tracemalloc
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, astuple, fields, replace
 
 import numpy as np
 import pytest
@@ -51,6 +51,43 @@ def test_planted_values_are_recovered(long, name):
     estimate, truth = getattr(long, name), LONG.truth()[name]
     assert abs(estimate.value - truth) < 3.5 * estimate.error
     assert estimate.error < 0.05 * truth
+
+
+def test_planted_values_are_recovered_in_three_dimensions():
+    planted = replace(LONG, dimension=3, block_sides=(6.0,))
+    measured = measure(planted)
+    for name, truth in planted.truth().items():
+        estimate = getattr(measured, name)
+        assert abs(estimate.value - truth) < 3.5 * estimate.error < 0.175 * truth, name
+    mean = next(other for other in measured.alternatives if other.key == "mean_event_size")
+    assert mean.event_size.value == pytest.approx(1 + np.cbrt(3), rel=0.01)
+    assert "volume" in mean.label
+    assert measured.block_side == pytest.approx(6)
+
+
+@pytest.mark.parametrize(("length", "time", "stress"), [(3e-10, 2e-12, 1e9), (3, 1e3, 1 / 200)])
+def test_nothing_depends_on_the_units(length, time, stress):
+    def converted(window):
+        factors = {"lengths": length, "position": length, "d2min": length**2, "time": time}
+        factors |= dict.fromkeys(("stress", "material_stress", "lab_stress"), stress)
+        return replace(window, **{key: getattr(window, key) * f for key, f in factors.items()})
+
+    planted, usual = Planted(), measure(Planted())
+    recording = replace(planted.recording, floor=0.002 * length**2, block_sides=(6 * length,))
+    own = Definitions(
+        threshold=0.1 * length**2,
+        cell_side=2 * length,
+        block_side=6 * length,
+        diffusion_times=(8 * time, 64 * time),
+        damping_time=time,
+    )
+    measured = measure_events([map(converted, planted.windows())], recording, own, defaults=own)
+    units = {"event_size": length, "event_duration": time, "stress_diffusion": stress**2 / time}
+    for name, unit in (units | {"shear_modulus": stress, "stress": stress}).items():
+        found, expected = astuple(getattr(measured, name)), astuple(getattr(usual, name))
+        assert np.divide(found, unit) == pytest.approx(expected, rel=1e-4), name
+    assert [other.key for other in measured.alternatives] == [o.key for o in usual.alternatives]
+    assert [each.status for each in measured.checks] == [each.status for each in usual.checks]
 
 
 def test_good_data_pass_without_warnings(long):

@@ -5,7 +5,7 @@ import pytest
 
 from lmpdrive.analysis.blocks import block_grid, block_index
 from lmpdrive.analysis.errors import InputError
-from lmpdrive.analysis.events.measure import measure_events
+from lmpdrive.analysis.events.measure import Definitions, measure_events
 from lmpdrive.analysis.events.recorder import record
 from lmpdrive.analysis.events.window import Recording, Window
 from lmpdrive.analysis.frame import Box, Frame
@@ -122,7 +122,7 @@ def test_fewer_than_two_frames_give_no_window(count):
         ({"stress": np.full(192, np.nan)}, "not finite"),
         ({"box": Box.from_lengths(12.1, LY)}, "fixed size"),
         ({"box": Box.from_lengths(LX, LY, 5.9)}, "flip"),
-        ({"box": Box(20 * np.eye(3), np.zeros(3), (True,) * 3)}, "3D"),
+        ({"box": Box(20 * np.eye(3), np.zeros(3), (True,) * 3)}, "20 × 20 × 20"),
         ({"box": Box(np.array([[LX, 1], [0, LY]]), np.zeros(2), (True, True))}, "along x"),
         ({"box": replace(Box.from_lengths(LX, LY, 1), periodic=(False, True))}, "periodic"),
     ],
@@ -143,10 +143,39 @@ def test_an_impossible_recording_is_refused(change):
         list(record(sheared(5), replace(RECORDING, **change)))
 
 
+def test_all_images_of_a_point_are_in_one_block_with_three_tilts():
+    box = Box(np.array([[LX, 0, 0], [-5, LY, 0], [4.5, 7, 10]]), np.array([-3, 5, 1]), (True,) * 3)
+    images = np.array([9, 5, 7]) + (np.indices((5, 5, 5)).reshape(3, -1).T - 2) @ box.vectors
+    assert set(block_index(box.origin + images, box, (3, 4, 2))) == {(1 * 4 + 1) * 3 + 2}
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_only_the_surroundings_of_a_hop_are_recorded_in_affine_shear(dimension):
+    rng, part = np.random.default_rng(1), slice(dimension)
+    home = np.indices((8,) * dimension).reshape(dimension, -1).T / 8
+    home += rng.uniform(-0.02, 0.02, home.shape)
+    frames = []
+    for index in range(5):
+        edges = np.array([[8, 0, 0], [3.5 + 0.3 * index, 8, 0], [-2, 3, 8]])[part, part]
+        home[0, 0] += 0.05 * (index == 4)
+        positions = home @ edges
+        edges[1, 0] -= 8 * (edges[1, 0] > 4)
+        box = Box(edges, np.zeros(dimension), (True,) * dimension)
+        frames.append(Frame(index, box, np.arange(len(home)), box.wrap(positions), time=index))
+    (window,) = record(frames, Recording(1, 4, cutoff=1.7))
+    np.testing.assert_allclose(window.strain, 0.3 / 8 * np.arange(5))
+    np.testing.assert_allclose(window.tilt[-1], [-3.3, -2, 3] if dimension == 3 else -3.3)
+    assert set(window.frame) == {4}
+    assert len(window.frame) == 1 + window.neighbors[0, 0]
+    images = box.fractional(window.position) - box.fractional(positions[window.particle])
+    np.testing.assert_allclose(images, images.round(), atol=1e-6)
+
+
+CELLS = {
+    2: "dimension 2\nlattice sq 1.149\nregion box prism 0 16 0 16 -0.1 0.1 7 0 0",
+    3: "lattice sc 1.2\nregion box prism 0 6 0 6 0 6 2.7 -1 2",
+}
 DECK = """
-dimension 2
-lattice sq 1.149
-region box prism 0 16 0 16 -0.1 0.1 7 0 0
 create_box 2 box
 create_atoms 1 box
 set group all type/ratio 2 0.35 1
@@ -159,33 +188,34 @@ velocity all create 1 1
 timestep 0.01
 fix move all nve
 fix drag all viscous 1.0
-fix flat all enforce2d
+if "$(extract_setting(dimension)) == 2" then "fix flat all enforce2d"
 run 1000
 reset_timestep 0
 fix shear all deform 1 xy erate 1e-3 remap x
 compute stress all stress/atom thermo_temp
-dump frames all custom 100 shear.dump id x y c_stress[4]
+dump frames all custom 100 shear.dump id x y z c_stress[4]
 dump_modify frames format float %.15g
 fix stress all ave/time 100 1 100 c_thermo_press[4] file pressure.txt format " %.15g"
 run 16000
 """
 
 
-def test_blocks_average_to_the_stress_of_lammps(lmp, tmp_path):
-    lmp(DECK, tmp_path)
+@pytest.mark.parametrize(("dimension", "sides", "first"), [(2, (4, 6), 16), (3, (2, 6), 27)])
+def test_blocks_average_to_the_stress_of_lammps(lmp, tmp_path, dimension, sides, first):
+    lmp(CELLS[dimension] + DECK, tmp_path)
     frames = (replace(f, time=0.01 * f.timestep) for f in read_frames(tmp_path / "shear.dump"))
-    recording = Recording(lag_frames=4, window_frames=8, block_sides=(4.0, 6.0))
+    recording = Recording(lag_frames=4, window_frames=8, cutoff=1.7, block_sides=sides)
     windows = list(record(frames, recording))
     stress = -np.loadtxt(tmp_path / "pressure.txt")[:, 1]
 
-    assert windows[0].tilt[0] > 0 > windows[-1].tilt[-1]
+    assert np.ravel(windows[0].tilt[0])[0] > 0 > np.ravel(windows[-1].tilt[-1])[0]
     for index, window in enumerate(windows):
         expected = stress[8 * index : 8 * index + 9]
         np.testing.assert_allclose(window.stress, expected, atol=1e-10)
         for blocks in (window.material_stress, window.lab_stress):
-            for grid in np.split(blocks, [16], axis=1):
+            for grid in np.split(blocks, [first], axis=1):
                 np.testing.assert_allclose(grid.mean(axis=1), expected[::4], atol=1e-6)
-    measured = measure_events([windows], recording)
+    measured = measure_events([windows], recording, Definitions(block_side=sides[0]))
     assert (measured.rate, measured.strain) == pytest.approx((1e-3, 0.16))
     density = measured.block_stress_density
     assert np.average(density.x, weights=density.y) == pytest.approx(stress[4::4].mean(), abs=0.01)

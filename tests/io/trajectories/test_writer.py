@@ -1,8 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import lmpdrive
 from lmpdrive.analysis import Box, Frame
+from lmpdrive.io.trajectories.configuration import upright
+from lmpdrive.io.trajectories.data import data_text
+from lmpdrive.storage.sealed_hdf5 import frame_tree, open_archive, read_frame, write_archive
 from tests.trajectories import assert_same_frames
 
 
@@ -38,6 +44,28 @@ def test_lammps_reads_it(lmp, tmp_path):
         write_data b.data"""
     lmp(deck, tmp_path)
     assert_same_frames([lmpdrive.read_data(tmp_path / "b.data").frame], [frame], tolerance=1e-12)
+
+
+def test_lammps_reads_a_3d_data_file_of_a_turned_frame(lmp, tmp_path):
+    frame = next(frames(3))
+    turn = Rotation.from_rotvec([0.4, -2, 1]).as_matrix()
+    box = replace(frame.box, vectors=frame.box.vectors @ turn, origin=frame.box.origin @ turn)
+    turned = replace(frame, box=box, positions=frame.positions @ turn)
+    with pytest.raises(lmpdrive.InputError, match="along x"):
+        data_text(turned, [1, 2])
+    (tmp_path / "a.data").write_text(data_text(upright(turned), [1, 2]))
+    lmp("read_data a.data\nwrite_data b.data", tmp_path)
+    assert_same_frames([lmpdrive.read_data(tmp_path / "b.data").frame], [frame], tolerance=1e-12)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_sealed_frame_reads_back(dimension, tmp_path):
+    frame = next(frames(dimension))
+    write_archive(tmp_path / "a.h5", {"frame": frame_tree(frame)})
+    with open_archive(tmp_path / "a.h5") as file:
+        found = read_frame(file["frame"])
+    assert_same_frames([found], [frame], tolerance=0)
+    assert found.box.periodic == frame.box.periodic
 
 
 @pytest.mark.parametrize(
