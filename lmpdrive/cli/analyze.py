@@ -27,7 +27,7 @@ BlockSide = Annotated[float, _number("Side W of the blocks.")]
 
 def analyze(
     files: Annotated[
-        list[str], typer.Argument(help="A sheared 2D trajectory, in one file or many.")
+        list[str], typer.Argument(help="A trajectory in xy shear, in one file or many.")
     ],
     out: Out = Path("lmpdrive-analysis"),
     timestep: Annotated[
@@ -39,22 +39,22 @@ def analyze(
     stress: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The xy column of compute stress/atom.")
     ] = None,
-    cutoff: Annotated[float, _number("Radius of the neighbourhood of D²min.")] = 2.5,
-    threshold: Annotated[float, _number("D²min above which a particle is active.")] = 0.1,
+    cutoff: Annotated[float | None, _number("Radius of the neighbourhood of D²min.")] = None,
+    threshold: Annotated[float | None, _number("D²min above which a particle is active.")] = None,
     neighborhood: Annotated[str, typer.Option(help="earlier, later or short.")] = "earlier",
     normalize: Annotated[str, typer.Option(help="D²min as a sum or a mean.")] = "sum",
-    cell_side: Annotated[float, _number("Side of the cells that make up clusters.")] = 2.0,
-    block_side: BlockSide = 6.0,
+    cell_side: Annotated[float | None, _number("Side of the cells that make up clusters.")] = None,
+    block_side: Annotated[float | None, _number("Side W of the blocks.")] = None,
     diffusion_times: Annotated[
-        tuple[float, float], typer.Option(help="First and last time of the fit of D_σ.")
-    ] = (8.0, 64.0),
+        tuple[float, float] | None, typer.Option(help="First and last time of the fit of D_σ.")
+    ] = None,
     damping_time: Annotated[float, _number("Damping time, an alternative for τ_p.")] = 1.0,
     start: Annotated[int | None, typer.Option(help="First frame, counted from 0.")] = None,
     stop: Annotated[int | None, typer.Option(help="The frame to stop before.")] = None,
     step: Annotated[int | None, typer.Option(min=1, help="Take every n-th frame.")] = None,
-    dimension: Annotated[int | None, typer.Option(min=2, max=2, help="2 ignores z.")] = None,
+    dimension: Annotated[int | None, typer.Option(min=2, max=3, help="2 ignores z.")] = None,
     box: Annotated[
-        str | None, typer.Option(metavar="LX,LY", help="A periodic box for files with none.")
+        str | None, typer.Option(metavar="LX,LY[,LZ]", help="A periodic box for files with none.")
     ] = None,
     tilt: Tilt = None,
     strain_per_frame: StrainPerFrame = None,
@@ -62,7 +62,11 @@ def analyze(
     order: Ordering = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure the plastic events in a sheared 2D trajectory."""
+    """Measure the plastic events in a sheared 2D or 3D trajectory.
+
+    In 2D and Lennard-Jones units the cutoff is 2.5, the threshold 0.1, the cell side 2 and the
+    block side 6. Otherwise they follow the nearest-neighbour distance, and are printed.
+    """
     from lmpdrive.workflows.analyze import analyze
 
     results = analyze(

@@ -27,7 +27,7 @@ NOTATION = (
 _FIGURES = "figures"
 _FILES = (
     "Bars are one standard error. Each CSV holds the points of its figure by panel and series: x "
-    "and y are as on the axes, and value is the colour."
+    "and y are as on the axes, and value is the colour. A DUMP has the whole field, for OVITO."
 )
 
 

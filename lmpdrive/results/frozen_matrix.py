@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmpdrive.analysis.blocks import Grid
-from lmpdrive.analysis.frame import Floats
+from lmpdrive.analysis.frame import Floats, Frame
 from lmpdrive.analysis.local_yield import LocalYield, find_yield, measure_local_yield
 from lmpdrive.study import Study
 
@@ -18,21 +18,27 @@ class YieldMap:
         lengths: Lx, Ly and in 3D Lz of the box.
         yield_stress: (my, mx) or (mz, my, mx) σ_c^m; NaN where a block never yields.
         curves: Each block's stress at the multiples of `strain_step`, x fastest.
+        frame: The relaxed snapshot, if it is at hand.
     """
 
     lengths: tuple[float, ...]
     yield_stress: Floats
     curves: list[Floats]
     strain_step: float
+    frame: Frame | None = None
 
 
 def yield_map(
-    study: Study, lengths: tuple[float, ...], grid: Grid, curves: list[Floats]
+    study: Study,
+    lengths: tuple[float, ...],
+    grid: Grid,
+    curves: list[Floats],
+    frame: Frame | None = None,
 ) -> YieldMap:
     step = study.local_yield.strain_step
     events = (find_yield(curve, step, study.analysis.yield_fall) for curve in curves)
     stresses = [event.yield_stress if event else np.nan for event in events]
-    return YieldMap(lengths, np.reshape(stresses, grid[::-1]), curves, step)
+    return YieldMap(lengths, np.reshape(stresses, grid[::-1]), curves, step, frame)
 
 
 def measure_yield(

@@ -47,12 +47,14 @@ class Still(NamedTuple):
         d2min: (n,) NaN where it is below the floor of the recording, or the fit is singular.
         exact: Whether the positions of those with NaN are known. If not, they are from the end
             of the window, less the affine shear since.
+        frame: The same particles in their tilted box. Its step is 0 unless it is exact.
     """
 
     strain: float
     position: NDArray[np.float32]
     d2min: NDArray[np.float32]
     exact: bool
+    frame: Frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,14 +129,17 @@ def _still(window: Window, activity: Activity, index: int, last: Frame) -> Still
     """Particles that the window does not hold are sheared back from its last frame."""
     box, back = last.box, np.eye(last.box.dimension)
     back[1, 0] = window.strain[index] - window.strain[-1]
-    position = lab_positions(
-        box.origin + (last.positions - box.origin) @ back, replace(box, vectors=box.vectors @ back)
-    ).astype(np.float32)
+    back[2:, 0] = -back[1, 0] * box.tilts[2:] / window.lengths[2:]  # so that xz stays as it is
+    box = replace(box, vectors=box.vectors @ back)
+    sheared_back = box.origin + (last.positions - box.origin) @ back
+    position = lab_positions(sheared_back, box).astype(np.float32)
     rows = np.flatnonzero((window.frame == index) & (activity.d2min > 0))
     d2min = np.full(len(position), np.nan, np.float32)
     position[window.particle[rows]] = window.position[rows]
     d2min[window.particle[rows]] = activity.d2min[rows]
-    return Still(float(window.strain[index]), position, d2min, index == len(window.time) - 1)
+    exact = index == len(window.time) - 1
+    frame = Frame(last.timestep * exact, box, last.ids, box.wrap(box.origin + position), last.types)
+    return Still(float(window.strain[index]), position, d2min, exact, frame)
 
 
 class _Stretch:

@@ -123,7 +123,8 @@ class StoredDensity:
             for snapshot in snapshots.values():
                 if snapshot.is_complete(grid):
                     lengths = self.study.box_lengths(self.density)
-                    return yield_map(self.study, lengths, grid, snapshot.curves(grid))
+                    curves, frame = snapshot.curves(grid), snapshot.relaxed_frame()
+                    return yield_map(self.study, lengths, grid, curves, frame)
         return None
 
     def _finished(self, kind: str) -> list[StageStore]:

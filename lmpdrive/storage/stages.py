@@ -183,6 +183,10 @@ class SnapshotStore:
         with open_archive(self.relaxed_path) as file:
             return read_frame(file["frame"]), float(file["range"][()])
 
+    def relaxed_frame(self) -> Frame | None:
+        """The minimised configuration, unless its file has been deleted."""
+        return self.relaxed()[0] if self.relaxed_path.exists() else None
+
     def write_batch(self, grid: tuple[int, ...], blocks: range, curves: list[Floats]) -> None:
         tree = {"lengths": [len(curve) for curve in curves], "stress": np.concatenate(curves)}
         write_archive(self.batch_path(grid, blocks), tree)

@@ -19,6 +19,7 @@ from rich.console import Console
 from lmpdrive.analysis.banding import check_shear_band
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.estimate import Check
+from lmpdrive.analysis.events.definitions import EXTENT
 from lmpdrive.analysis.events.estimators import NO_STRESS
 from lmpdrive.analysis.events.measure import (
     Definitions,
@@ -29,6 +30,7 @@ from lmpdrive.analysis.events.measure import (
 from lmpdrive.analysis.events.recorder import record
 from lmpdrive.analysis.events.window import Recording, Window
 from lmpdrive.analysis.frame import Frame
+from lmpdrive.analysis.scales import Lengths, default_lengths, is_lennard_jones, neighbor_distance
 from lmpdrive.analysis.series import check_steady
 from lmpdrive.analysis.structure import check_cavities, check_crystal
 from lmpdrive.io.trajectories.order import Order, PathLike
@@ -52,6 +54,7 @@ if TYPE_CHECKING:
 Q = TypeVar("Q", bound=EventQuantities)
 
 _FEWEST_WINDOWS = 3
+_LAG = 4.0
 _NEED_TIME = (
     "event_duration",
     "stress_diffusion",
@@ -64,6 +67,14 @@ _NO_SHEAR = (
     "The box is not sheared, so there is no strain and no shear_modulus. If the file only lacks "
     "the tilt, give --strain-per-frame."
 )
+_OTHER_SHEAR = (
+    "The box is sheared in xz or yz, and only xy counts, so there is no strain and no "
+    "shear_modulus. Exchange the axes, so that the flow is along x and its gradient along y."
+)
+_FOREIGN_LAG = (
+    "The lengths are not in Lennard-Jones units, and the default lag is. Give --lag, about the "
+    "time that an event takes in your material."
+)
 
 
 @dataclass(frozen=True)
@@ -74,7 +85,7 @@ class Sampling:
     rate: float | None = None
     lag: float | None = None
     lag_frames: int | None = None
-    cutoff: float = Recording.cutoff
+    cutoff: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -92,7 +103,7 @@ def analyze(
     rate: float | None = None,
     lag: float | None = None,
     lag_frames: int | None = None,
-    cutoff: float = Recording.cutoff,
+    cutoff: float | None = None,
     start: int | None = None,
     stop: int | None = None,
     step: int | None = None,
@@ -106,7 +117,9 @@ def analyze(
     progress: bool = True,
     **definitions: Any,
 ) -> Results:
-    """Measure the plastic events in a sheared 2D trajectory.
+    """Measure the plastic events in a 2D or 3D trajectory that is sheared in xy.
+
+    Lengths that are not given follow the dimension and the nearest-neighbour distance.
 
     Args:
         source: Whatever `read_frames` takes, or `Frame`s. They must be evenly spaced in steps,
@@ -126,7 +139,9 @@ def analyze(
     known = [field.name for field in fields(Definitions)]
     for name in sorted(definitions.keys() - known):
         raise InputError(f"analyze has no argument {name}. Definitions are {', '.join(known)}.")
-    sampling, chosen = Sampling(timestep, rate, lag, lag_frames, cutoff), Definitions(**definitions)
+    sampling = Sampling(timestep, rate, lag, lag_frames, cutoff)
+    chosen = {name: value for name, value in definitions.items() if value is not None}
+    Definitions(**chosen)  # to refuse a bad one before any file is read
     if out is not None:
         check_output_folder(Path(out))
     reading = {"dimension": dimension, "stress": stress, "order": order}
@@ -152,27 +167,40 @@ def _showing_steps(show: bool) -> Iterator[Callable[[Frame], Frame]]:
 
 
 def _measure(
-    source: FrameSource, sampling: Sampling, definitions: Definitions, progress: bool
+    source: FrameSource, sampling: Sampling, chosen: dict[str, Any], progress: bool
 ) -> Results:
     with unwarned():
-        first = _first_frame(source.frames(), source.name)
+        first, second = _first_frames(source.frames(), source.name)
         clock = find_clock(source.headers(), sampling.timestep, sampling.rate)
     notes = list(clock.notes)
     lag_frames = _lag_frames(sampling, clock.interval, notes)
-    recording = _recording(sampling.cutoff, definitions, lag_frames, clock.strain)
+    spacing, dimension = neighbor_distance(first), first.box.dimension
+    lengths = default_lengths(spacing, dimension)
+    defaults = Definitions(
+        threshold=lengths.threshold, cell_side=lengths.cell_side, block_side=lengths.block_side
+    )
+    if clock.interval and not is_lennard_jones(spacing):
+        defaults = replace(defaults, diffusion_times=_in_lags(lag_frames * clock.interval))
+        notes += [_FOREIGN_LAG] * (sampling.lag is None and sampling.lag_frames is None)
+    definitions = replace(defaults, **chosen)
+    recording = _recording(lengths, sampling.cutoff, definitions, lag_frames, clock.strain)
     if (intervals := len(clock.times) - 1) < _FEWEST_WINDOWS * recording.window_frames:
         lags = max(intervals // (lag_frames * (_FEWEST_WINDOWS + 1)), 1)  # errors need several
         recording = replace(recording, window_frames=lags * lag_frames)
     if not clock.strain:
-        notes.append(_NO_SHEAR)
+        sideways = not np.array_equal(first.box.tilts[1:], second.box.tilts[1:])
+        notes.append(_OTHER_SHEAR if sideways else _NO_SHEAR)
 
     with tempfile.TemporaryDirectory() as folder:
         spool = _Spool(Path(folder), first.box.periodic)
         with _showing_steps(progress) as shown:
             spool.fill(clock.stamp(map(shown, source.frames())), recording)
         if (reading := source.reading()) and progress:
-            print(f"{reading}\n{clock.account} {_stress_account(reading)}", file=sys.stderr)
-        events = measure_events([spool.windows()], recording, definitions)
+            account = f"{reading}\n{clock.account} {_stress_account(reading, dimension)}"
+            if dimension == 3 or not is_lennard_jones(spacing):
+                account += f" {_length_account(spacing, recording, definitions)}"
+            print(account, file=sys.stderr)
+        events = measure_events([spool.windows()], recording, definitions, defaults=defaults)
         scene = collect_scene(zip(spool.windows(), spool.frames(), strict=True), definitions)
         checks = tuple(_checks(spool))
 
@@ -226,27 +254,41 @@ class _Spool:
             yield replace(frame, box=replace(frame.box, periodic=self.periodic))
 
 
-def _first_frame(frames: Iterator[Frame], name: str) -> Frame:
-    """The first frame, if it and the second are fit for the analysis."""
+def _first_frames(frames: Iterator[Frame], name: str) -> list[Frame]:
+    """The first two frames, if they are fit for the analysis."""
     found = list(islice(frames, 2))
-    if any(frame.box.dimension != 2 for frame in found):
-        raise InputError(
-            f"{name} is 3D, and this analysis is for 2D. `lmpdrive d2min` works in 3D, and "
-            "--dimension 2 ignores z."
-        )
     if len(found) < 2:
         raise InputError(f"{name}: the analysis needs a trajectory, and this is a single frame.")
     if not any(found[0].box.periodic) and found[0].box.volume != found[1].box.volume:
         raise InputError(f"{name} has no fixed box to lay blocks on. Give its sides with --box.")
-    return found[0]
+    if found[0].box.dimension == 3:
+        lx, ly, depth = np.ptp(found[0].positions, axis=0)
+        if depth**2 < lx * ly / len(found[0].ids):
+            raise InputError(f"{name} is a single layer, but not flat. --dimension 2 ignores z.")
+    return found
 
 
-def _stress_account(reading: Reading) -> str:
+def _in_lags(lag: float) -> tuple[float, float]:
+    """The times of the fit of D_σ that are as many lags as they are in a study."""
+    start, stop = (float(f"{time * lag / _LAG:.6g}") for time in Definitions.diffusion_times)
+    return start, stop
+
+
+def _length_account(spacing: float, recording: Recording, definitions: Definitions) -> str:
+    return (
+        f"Nearest neighbours are {spacing:.3g} apart, and lengths that were not given follow "
+        f"that: cutoff {recording.cutoff:g} (short {recording.short_cutoff:g}), cell side "
+        f"{definitions.cell_side:g}, block side {definitions.block_side:g}, threshold "
+        f"{definitions.threshold:g} (floor {recording.floor:g})."
+    )
+
+
+def _stress_account(reading: Reading, dimension: int) -> str:
     if not reading.stress:
         return "No column is taken as the stress."
     return (
-        f"The column {reading.stress} is taken as xy stress times area, with the sign of compute "
-        "stress/atom (--stress names another)."
+        f"The column {reading.stress} is taken as xy stress times {EXTENT[dimension]}, with the "
+        "sign of compute stress/atom (--stress names another)."
     )
 
 
@@ -266,7 +308,7 @@ def _lag_frames(sampling: Sampling, interval: float | None, notes: list[str]) ->
         raise InputError("--lag is a time: it needs frames with times, and no --lag-frames.")
     if sampling.lag_frames or interval is None:
         return sampling.lag_frames or 1
-    lag = sampling.lag or Micro().lag
+    lag = sampling.lag or _LAG
     frames = max(round(lag / interval), 1)
     if not isclose(frames * interval, lag, rel_tol=0.01):
         notes.append(
@@ -277,19 +319,20 @@ def _lag_frames(sampling: Sampling, interval: float | None, notes: list[str]) ->
 
 
 def _recording(
-    cutoff: float, definitions: Definitions, lag_frames: int, strain: float
+    lengths: Lengths, cutoff: float | None, definitions: Definitions, lag_frames: int, strain: float
 ) -> Recording:
     """What a study records, with the lengths in proportion where the user has changed one."""
-    micro, side = Micro(), definitions.block_side
-    sides = micro.block_sides
+    cutoff, side, sides = cutoff or lengths.cutoff, definitions.block_side, lengths.block_sides
     strain = float(f"{strain:.4g}")  # so that a file's rounding cannot tip the length of a window
     return Recording(
         lag_frames=lag_frames,
-        window_frames=lag_frames * window_lags(strain * lag_frames, micro.window_strain),
+        window_frames=lag_frames * window_lags(strain * lag_frames, Micro().window_strain),
         cutoff=cutoff,
-        short_cutoff=micro.short_cutoff * cutoff / micro.cutoff,
-        floor=definitions.threshold / (Definitions.threshold / micro.floor),
-        block_sides=sides if side in sides else tuple(side * (s / sides[2]) for s in sides),
+        short_cutoff=lengths.short_cutoff * cutoff / lengths.cutoff,
+        floor=definitions.threshold / (lengths.threshold / lengths.floor),
+        block_sides=sides
+        if side in sides
+        else tuple(side * (s / lengths.block_side) for s in sides),
     )
 
 

@@ -127,7 +127,8 @@ def _load_blocks(
         local_yield=measure_yield(study, [curves], [1], grid),
         notes=() if study.mixture.pair else (_DEFAULT_FORCES,),
     )
-    return Outcome(*combine_own(measured), yield_map=yield_map(study, lengths, grid, curves))
+    blocks = yield_map(study, lengths, grid, curves, store.relaxed_frame())
+    return Outcome(*combine_own(measured), yield_map=blocks)
 
 
 def _data_file(source: Frame | str | os.PathLike[str], folder: Path) -> Path:

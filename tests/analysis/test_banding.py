@@ -47,6 +47,22 @@ def test_lasting_band_fails_across_flips_and_the_seam(bottom, centre, step):
     assert "flow.transient" in check.message
 
 
+@pytest.mark.parametrize("unit", [1, 3e-10])
+@pytest.mark.parametrize(("width", "words"), [(0.25, "A shear band lasts"), (1, "more than 0%")])
+def test_three_dimensions_with_three_tilts_in_any_unit(width, words, unit):
+    depth, third = np.random.default_rng(1).random((1000, 1)), np.array([7, -15, 20])
+
+    def thickened(frame):
+        edges = np.vstack([np.pad(frame.box.vectors, [(0, 0), (0, 1)]), third])
+        positions = np.pad(frame.positions, [(0, 0), (0, 1)]) + depth * third
+        box = Box(unit * edges, np.zeros(3), (True,) * 3)
+        return replace(frame, box=box, positions=unit * positions)
+
+    check = check_shear_band(map(thickened, planted([0.375] * 50, width)))
+    assert check == check_shear_band(planted([0.375] * 50, width))
+    assert words in check.message
+
+
 def test_affine_flow_passes():
     check = check_shear_band(planted([0] * 50, width=1))
     assert check.status == "passed"

@@ -113,9 +113,8 @@ def test_local_yield_with_own_pair_lines_equals_the_studys(cli, glass, tmp_path,
 def test_a_3d_data_file_is_refused(cli, lmp, tmp_path):
     deck = "lattice fcc 1\nregion r block 0 4 0 4 0 4\ncreate_box 2 r\ncreate_atoms 1 box\nmass * 1"
     lmp(deck + "\nwrite_data cube.data", tmp_path)
-    for command in ("local-yield", "analyze"):
-        outcome = cli(command, tmp_path / "cube.data", "--out", tmp_path / "out")
-        assert (outcome.code, "is 3D" in outcome.err) == (2, True)
+    outcome = cli("local-yield", tmp_path / "cube.data", "--out", tmp_path / "out")
+    assert (outcome.code, "is 3D" in outcome.err) == (2, True)
 
 
 def test_a_study_from_own_data_and_a_tabulated_potential(cli, glass, lmp, tmp_path, reference):

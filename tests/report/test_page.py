@@ -79,7 +79,7 @@ def test_a_whole_study_has_every_section_and_figure(whole):
     )
     assert len(whole.figures) == 13
     names = {f"{name}.{suffix}" for name in whole.figures for suffix in ("pdf", "png", "csv")}
-    assert set(whole.files()) == names | {"events.gif", "report.html"}
+    assert set(whole.files()) == names | {"events.gif", "d2min_map.dump", "report.html"}
     assert all(len(alt) > 30 for alt in whole.values("img", "alt"))
     assert "0.63 × the lag of D²min (0.63 × 4 = 2.5 here)" in whole.text["measurements"]
     assert "Lost atoms" in whole.text["missing"]

@@ -57,9 +57,14 @@ def write_columns(
         if path.suffix.lower() == ".gz":
             file = stack.enter_context(gzip.GzipFile("", "wb", compresslevel=1, fileobj=file))
         for frame, columns in frames:
-            file.write("".join(_frame_lines(frame, columns, float_format)).encode())
+            file.write(dump_bytes(frame, columns, float_format))
         if not file.tell():
             raise InputError(f"there are no frames to write to {path}.")
+
+
+def dump_bytes(frame: Frame, columns: Columns, float_format: str = "%.9g") -> bytes:
+    """One frame of `write_columns`."""
+    return "".join(_frame_lines(frame, columns, float_format)).encode()
 
 
 def _frame_lines(frame: Frame, further: Columns, float_format: str) -> Iterator[str]:

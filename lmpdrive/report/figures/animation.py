@@ -16,6 +16,7 @@ from .function import plot_function
 from .maps import (
     ACTIVE,
     QUIET,
+    View,
     add_discs,
     box_panel,
     colour_bar,
@@ -33,6 +34,9 @@ _TRAIL = 3  # pictures for which an event stays, in grey
 _MILLISECONDS = 200
 _DPI = 110
 _GIF_COLOURS = 96
+_PROJECTION = View(
+    "projection along z", " The map is a projection of the whole box, with the largest in front."
+)
 
 
 @plot_function
@@ -61,6 +65,7 @@ def _draw_events(plot: Plot, scene: Scene, look: Look, animate: bool) -> None:
         "an animated map of the active particles",
         f"The particles that were active since the last picture{capped}, at their largest D²min. "
         f"Those of the {_TRAIL} pictures before are grey.",
+        _PROJECTION if len(scene.lengths) == 3 else View(),
     )
     largest = max(float(shot.d2min.max(initial=10 * scene.threshold)) for shot in shots)
     norm = LogNorm(scene.threshold / 5, largest)  # the palest colours would be lost on white
@@ -76,13 +81,13 @@ def _draw_events(plot: Plot, scene: Scene, look: Look, animate: bool) -> None:
     (passed,) = curve.axes.plot([], [], color=COLOURS[1], lw=1.4)
     (marker,) = curve.axes.plot([], [], "o", color=COLOURS[1], mec="black", ms=6)
     for number, shot in enumerate(shots, 1):
-        note_particles(box, f"#{number}", shot.position, shot.d2min)
+        note_particles(box, f"#{number}", scene, shot.position, shot.d2min)
         curve.note(f"#{number}", None, x=x[shot.end], y=y[shot.end])
 
     def show(index: int) -> None:
         shot, before = shots[index], shots[max(index - _TRAIL, 0) : index]
-        trail.set_offsets(np.concatenate([np.empty((0, 2)), *(s.position for s in before)]))
-        discs.set(offsets=shot.position, array=shot.d2min)
+        trail.set_offsets(np.concatenate([np.empty((0, 2)), *(s.position[:, :2] for s in before)]))
+        discs.set(offsets=shot.position[:, :2], array=shot.d2min)
         trail.set_visible(any(len(s.particle) for s in before))
         discs.set_visible(len(shot.particle) > 0)
         span = slice(before[-1].end if before else 0, shot.end + 1)

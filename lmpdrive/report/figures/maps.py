@@ -1,8 +1,9 @@
 """Pictures of one sample: its stress–strain curve, its D²min, and its frozen-matrix blocks."""
 
 from collections.abc import Callable, Sequence
-from math import ceil
-from typing import Any, TypeVar
+from functools import partial
+from math import ceil, log10
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,8 +13,10 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import NullFormatter
 
+from lmpdrive.analysis.blocks import block_index, cube_side, grid_index
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Floats
+from lmpdrive.io.trajectories.writer import dump_bytes
 from lmpdrive.report.results import Pictures
 from lmpdrive.report.symbols import as_mathtext
 from lmpdrive.results.frozen_matrix import YieldMap
@@ -28,6 +31,23 @@ QUIET = "0.88"
 _CURVES_SHOWN = 5
 
 T = TypeVar("T")
+
+
+class View(NamedTuple):
+    """What a flat map shows of a 3D box, for its title and its caption. In 2D both are empty."""
+
+    title: str = ""
+    caption: str = ""
+
+
+def _layer(lengths: tuple[float, ...], layer: int, layers: int, holding: str) -> View:
+    if len(lengths) == 2:
+        return View()
+    low, high = lengths[2] * np.array([layer, layer + 1]) / layers
+    return View(
+        f"slice from z = {low:.3g} to {high:.3g}",
+        f" The map is a slice: the layer of blocks, one of {layers}, that holds {holding}.",
+    )
 
 
 @plot_function
@@ -83,25 +103,30 @@ def d2min_map(canvas: Canvas) -> Plot | None:
 
 def _draw_d2min(plot: Plot, scene: Scene, look: Look) -> None:
     still = scene.still
-    active = np.count_nonzero(still.d2min > scene.threshold)
+    order = np.argsort(np.nan_to_num(still.d2min), kind="stable")  # the largest are drawn last
+    layer = grid_index(still.position[:, 2:], np.array(scene.lengths[2:]), scene.grid[2:])
+    shown = layer == layer[order[-1]]
+    order = order[shown[order]]
+    active = np.count_nonzero(still.d2min[shown] > scene.threshold)
     carried = "" if still.exact else ", and are sheared back from the next full frame"
     panel = box_panel(
         plot,
         look,
         scene.lengths,
         "a map of the particles, coloured by D²min, under the grid of blocks",
-        f"All particles at the strain {still.strain:.4g}, under the blocks whose stress is "
+        f"The particles at the strain {still.strain:.4g}, under the blocks whose stress is "
         f"measured. The {active} above the mark on the colour bar are active; grey ones are below "
         f"the floor of the recording{carried}. A block should be about as wide as one dark patch. "
         f"The frame is not typical: it was picked for an active share near to {TELLING_SHARE:.0%}.",
+        _layer(scene.lengths, layer[order[0]], scene.grid[-1], "the largest D²min"),
     )
-    order = np.argsort(np.nan_to_num(still.d2min), kind="stable")  # the largest are drawn last
     largest = float(np.nanmax(still.d2min, initial=10 * scene.threshold))
     discs = add_discs(panel, scene, LogNorm(scene.threshold / 50, largest))
-    discs.set(offsets=still.position[order], array=still.d2min[order])
+    discs.set(offsets=still.position[order, :2], array=still.d2min[order])
     draw_blocks(panel, scene, color="0.25")
     colour_bar(panel, discs, "D²min").ax.axhline(scene.threshold, color=COLOURS[5], lw=2)
-    note_particles(panel, "particle", still.position, still.d2min)
+    note_particles(panel, "particle", scene, still.position[shown], still.d2min[shown])
+    plot.dump = partial(dump_bytes, still.frame, {"d2min": np.nan_to_num(still.d2min)})
 
 
 @plot_function
@@ -116,6 +141,14 @@ def frozen_matrix(canvas: Canvas) -> Plot | None:
 
 
 def _draw_frozen_matrix(plot: Plot, blocks: YieldMap, whose: Look) -> None:
+    field = blocks.yield_stress
+    if frame := blocks.frame:
+        owner = block_index(frame.positions, frame.box, field.shape[::-1])
+        columns = {"block": owner, "local_yield_stress": field.ravel()[owner]}
+        plot.dump = partial(dump_bytes, frame, columns)
+    layers = field.reshape(-1, *field.shape[-2:])
+    layer = int(np.nan_to_num(layers, nan=np.inf).min(axis=(1, 2)).argmin())
+    stress, first = layers[layer], layer * layers[layer].size
     panel = box_panel(
         plot,
         whose,
@@ -123,8 +156,8 @@ def _draw_frozen_matrix(plot: Plot, blocks: YieldMap, whose: Look) -> None:
         "a map of the blocks, coloured by their local yield stress",
         "The local yield stress of each block in one snapshot. Dark blocks are weak, and grey "
         "ones never yielded.",
+        _layer(blocks.lengths, layer, len(layers), "the weakest block"),
     )
-    stress = blocks.yield_stress
     x, y = (np.linspace(0, blocks.lengths[i], stress.shape[1 - i] + 1) for i in (0, 1))
     mesh = panel.axes.pcolormesh(x, y, stress, cmap=colormaps["viridis"].with_extremes(bad=QUIET))
     colour_bar(panel, mesh, "local yield stress σ_c^m")
@@ -140,9 +173,9 @@ def _draw_frozen_matrix(plot: Plot, blocks: YieldMap, whose: Look) -> None:
     ranked = np.argsort(stress, axis=None, kind="stable")[: np.isfinite(stress).sum() or None]
     ranks = np.unique(np.linspace(0, len(ranked) - 1, _CURVES_SHOWN).round().astype(int))
     for index, block in enumerate(ranked[ranks]):
-        look, curve = nth_look(index, whose.density), blocks.curves[block]
+        look, curve = nth_look(index, whose.density), blocks.curves[first + block]
         strain = blocks.strain_step * np.arange(len(curve))
-        curves.line(f"block {block}", look, strain, curve)
+        curves.line(f"block {first + block}", look, strain, curve)
         peak = np.flatnonzero(curve == stress.flat[block])[:1]
         for target, point in ((curves, (strain[peak], curve[peak])), (panel, centres[:, block])):
             target.axes.plot(*point, look.marker, color=look.colour, mec="white", ms=7)
@@ -184,10 +217,16 @@ def progress(scene: Scene) -> tuple[str, Floats]:
 
 
 def box_panel(
-    plot: Plot, look: Look, lengths: tuple[float, ...], description: str, reading: str
+    plot: Plot,
+    look: Look,
+    lengths: tuple[float, ...],
+    description: str,
+    reading: str,
+    view: View,
 ) -> Panel:
     """The rectangle Lx × Ly, with room for a colour bar."""
-    panel = plot.panel("x", "y", reading, title=heading(look), left=0.52, right=0.88)
+    title = ", ".join(filter(None, [heading(look), view.title]))
+    panel = plot.panel("x", "y", reading + view.caption, title=title, left=0.52, right=0.88)
     panel.description = description
     panel.axes.set(xlim=(0, lengths[0]), ylim=(0, lengths[1]), aspect="equal")
     panel.axes.tick_params(direction="out")
@@ -195,9 +234,13 @@ def box_panel(
     return panel
 
 
+def _spacing(scene: Scene) -> float:
+    return float(cube_side(np.prod(scene.lengths) / len(scene.still.position), len(scene.lengths)))
+
+
 def add_discs(panel: Panel, scene: Scene, norm: LogNorm) -> EllipseCollection:
     """An empty collection of particles, each as wide as their mean spacing."""
-    size = np.sqrt(np.prod(scene.lengths) / len(scene.still.position))
+    size = _spacing(scene)
     discs = EllipseCollection(
         size, size, 0, units="xy", offsets=np.empty((0, 2)), offset_transform=panel.axes.transData
     )
@@ -209,7 +252,7 @@ def add_discs(panel: Panel, scene: Scene, norm: LogNorm) -> EllipseCollection:
 
 
 def draw_blocks(panel: Panel, scene: Scene, **style: Any) -> None:
-    (lx, ly), (mx, my) = scene.lengths, scene.grid
+    (lx, ly), (mx, my) = scene.lengths[:2], scene.grid[:2]
     panel.axes.vlines(np.arange(1, mx) * lx / mx, 0, ly, lw=0.35, **style)
     panel.axes.hlines(np.arange(1, my) * ly / my, 0, lx, lw=0.35, **style)
 
@@ -222,7 +265,9 @@ def colour_bar(panel: Panel, colours: ScalarMappable, label: str) -> Colorbar:
     return drawn
 
 
-def note_particles(panel: Panel, series: str, position: np.ndarray, d2min: np.ndarray) -> None:
+def note_particles(
+    panel: Panel, series: str, scene: Scene, position: np.ndarray, d2min: np.ndarray
+) -> None:
     """Particles are many, so they get no more digits than a picture can show."""
-    x, y = position.astype(float).round(2).T
+    x, y = position[:, :2].astype(float).round(2 - round(log10(_spacing(scene)))).T
     panel.note(series, None, x=x, y=y, value=[float(f"{value:.3g}") for value in d2min])

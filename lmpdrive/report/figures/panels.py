@@ -1,6 +1,6 @@
 """A figure that notes what is drawn on it, so that its CSV and its caption cannot drift from it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isnan
 from string import ascii_lowercase
@@ -136,6 +136,7 @@ class Plot:
         self.title, self.reading = title, reading
         self.panels: list[Panel] = []
         self.gif: bytes | None = None
+        self.dump: Callable[[], bytes] | None = None  # the whole field of a map, for OVITO
         rows, columns = shape
         width = WIDTH if columns > 1 else 0.6 * WIDTH
         self._looks = [look for _, look in legend]

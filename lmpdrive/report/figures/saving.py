@@ -35,7 +35,7 @@ FIGURES = (
 #: Those that picture a single sample, which a comparison leaves to the report of each run.
 _OF_ONE_SAMPLE = (maps.activity, animation.events, maps.d2min_map, maps.frozen_matrix)
 COMPARED = tuple(figure for figure in FIGURES if figure not in _OF_ONE_SAMPLE)
-_FORMATS = ("pdf", "png", "csv", "gif")
+_FORMATS = ("pdf", "png", "csv", "gif", "dump")
 
 
 @dataclass(frozen=True)
@@ -74,4 +74,6 @@ def _rendered(name: str, plot: Plot) -> SavedFigure:
     }
     if plot.gif:
         files["gif"] = plot.gif
+    if plot.dump:
+        files["dump"] = plot.dump()
     return SavedFigure(name, plot.title, plot.caption, plot.alt_text, files)
