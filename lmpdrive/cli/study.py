@@ -19,6 +19,7 @@ class Part(StrEnum):
     flow = "flow"
     micro = "micro"
     local_yield = "local-yield"
+    quasistatic = "quasistatic"
 
 
 class Choice(StrEnum):

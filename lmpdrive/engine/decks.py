@@ -9,6 +9,8 @@ from lmpdrive.study import Study
 from lmpdrive.study.plan import Stage, frame_steps
 
 RELAX_SKIN = 0.3
+#: Rounding can stall a minimiser just short of its tolerance. This far above it, it has failed.
+STALL_FACTOR = 100
 
 
 class _Deck(Template):
@@ -85,6 +87,33 @@ def shear_deck(
     )
 
 
+def quasistatic_deck(
+    study: Study,
+    stage: Stage,
+    start: int | str,
+    stop: int | str,
+    *,
+    previous: str = "start.restart",
+    name: str = "end",
+) -> str:
+    """As `shear_deck`. Each step adds a row to ``steps.txt``, and writes ``frame<step>.bin``."""
+    tolerance = study.quasistatic.force_tolerance
+    lengths = study.box_lengths(stage.sample.density)
+    spacing = stage.sample.density ** (-1 / len(lengths))
+    return fill(
+        "quasistatic",
+        strain_step=stage.strain_step,
+        start=start,
+        stop=stop,
+        previous=previous,
+        potential=_potential(study),
+        skin=f"{0.3 * spacing:.3g}",
+        **_minimization("all", float(f"{0.05 * spacing:.3g}"), tolerance),
+        stalled=f"{STALL_FACTOR * tolerance:g}",
+        finish=fill("finish", name=name),
+    )
+
+
 def relax_deck(study: Study, read: str = "read_data snapshot.data", name: str = "end") -> str:
     """Minimises the configuration that the command ``read`` loads."""
     return fill(
@@ -92,7 +121,7 @@ def relax_deck(study: Study, read: str = "read_data snapshot.data", name: str = 
         read=command(*read.split(maxsplit=1)),
         potential=_potential(study),
         skin=RELAX_SKIN,
-        **_minimization(study, "all", 0.05),
+        **_minimization("all", 0.05, study.local_yield.force_tolerance),
         finish=fill("finish", name=name),
     )
 
@@ -193,13 +222,9 @@ def _drag(study: Study) -> str:
     return command("fix", f"drag all viscous {1 / time}{scales}")
 
 
-def _minimization(study: Study, group: str, longest_move: float) -> dict[str, str]:
+def _minimization(group: str, longest_move: float, tolerance: float) -> dict[str, str]:
     """The lines that choose the minimiser, and those that run it."""
-    values = {
-        "group": group,
-        "longest_move": longest_move,
-        "force_tolerance": study.local_yield.force_tolerance,
-    }
+    values = {"group": group, "longest_move": longest_move, "force_tolerance": tolerance}
     return {name: fill(name, **values) for name in ("minimizer", "minimize")}
 
 
@@ -211,7 +236,7 @@ def _load_block(study: Study, block_area: float | str, *, matrix_forces: bool) -
         group="block",
         strain_step=settings.strain_step,
         max_steps=round(settings.max_strain / settings.strain_step),
-        **_minimization(study, "block", 0.01),
+        **_minimization("block", 0.01, settings.force_tolerance),
         row=fill("block_row"),
         go_on=f"v_n < 10 || v_deepest <= {fall}",
     )

@@ -19,9 +19,6 @@ from .command import LOG
 from .launch import Launcher, Ran
 from .outputs import end_state, last_run, own_output
 
-# Rounding can stall a minimiser just short of its tolerance. Far above it, it has failed.
-_STALL_FACTOR = 100
-
 
 def relax_snapshot(
     launcher: Launcher, study: Study, record: StageStore, step: int, store: SnapshotStore
@@ -100,7 +97,7 @@ def _ending(path: Path) -> str:
 
 
 def _check_converged(force: float, study: Study) -> None:
-    if not force <= _STALL_FACTOR * study.local_yield.force_tolerance:
+    if not force <= decks.STALL_FACTOR * study.local_yield.force_tolerance:
         raise SimulationError(f"a minimisation did not converge: a force of {force:.2g} is left")
 
 

@@ -16,7 +16,7 @@ from .segment import run_segment
 # Rough costs in particle-steps, which order the work and drive the progress bars.
 BLOCK_COST = 2e6
 RELAX_STEPS = 2000
-_MELT_STEP_COST = 2.0
+_STEP_COST = {"quench": 2.0, "quasistatic": 300.0}
 
 Task = Callable[[], object]
 
@@ -62,7 +62,7 @@ def stage_jobs(
     def job(stage: Stage, parent: Stage | None) -> Job:
         store = StageStore(root, stage)
         source = StageStore(root, parent) if parent else None
-        weight = study.system.particles * (1 if parent else _MELT_STEP_COST)
+        weight = study.system.particles * _STEP_COST.get(stage.kind, 1.0)
         tasks: list[tuple[Task, float]] = [
             (partial(run_segment, launcher, study, store, cut, source), weight * (cut[1] - cut[0]))
             for cut in pending[stage]

@@ -6,23 +6,38 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from lmpdrive.analysis.events.recorder import record
 from lmpdrive.analysis.events.window import Recording, Window
-from lmpdrive.analysis.frame import Frame
+from lmpdrive.analysis.frame import Floats, Frame
+from lmpdrive.analysis.quasistatic.rearrangements import Rearrangements
 from lmpdrive.errors import SimulationError
 from lmpdrive.io.output import replacing, write_file
 from lmpdrive.io.trajectories.data import data_text
 from lmpdrive.io.trajectories.reader import read_frames
 from lmpdrive.storage.stages import Checkpoint, StageStore
 from lmpdrive.study import Study
-from lmpdrive.study.plan import recording
+from lmpdrive.study.plan import Stage, recording
 
 from . import decks
 from .command import DECK, LOG
 from .initial_state import start_frame
 from .launch import Launcher, Ran
 from .outputs import check_run, check_strain, end_state, last_run, own_output
+from .quasistatic import read_steps, reduce_steps
+
+_DUMP = "frames.bin"
+
+
+class _Outcome(NamedTuple):
+    """What a segment's deck has left, once it is checked."""
+
+    ran: Ran
+    state: Checkpoint
+    thermo: dict[str, Floats]
+    snapshot: Frame
+    reduced: Window | Rearrangements | None = None
 
 
 def run_segment(
@@ -41,44 +56,78 @@ def run_segment(
             state = Checkpoint(b"", origin="start.data")
             frame = start_frame(study, stage.sample)
             (folder / "start.data").write_text(data_text(frame, study.mixture.masses))
-            ran = launcher.run(decks.quench_deck(study, stage), folder)
         else:
             state = _starting_state(store, start, parent)
             (folder / "start.restart").write_bytes(state.restart)
-            for skin_factor in (1, 4):  # a stiff potential can throw a particle across the skin
-                deck = decks.shear_deck(study, stage, start, stop, skin_factor=skin_factor)
-                ran = launcher.run(deck, folder)
-                if not last_run(folder).dangerous_builds:
-                    break
+        simulate = _minimizations if stage.kind == "quasistatic" else _dynamics
+        done = simulate(launcher, study, stage, segment, state, folder)
 
-        with own_output():
-            run = last_run(folder)
-            check_run(run, study.system.particles)
-            snapshot, restart = end_state(folder)
-            if parent is not None:
-                strain = stage.rate * (stop - start) * study.dynamics.timestep
-                check_strain(run, snapshot.box.vectors[0, 0], strain)
-            state, window = replace(state, restart=restart), None
-            if stage.kind == "record":
-                state, window = _reduce(folder / "frames.bin", recording(study), state)
-
-        steps = run.columns["Step"]
-        thermo = {
-            "step": steps,
-            "strain": steps * stage.rate * study.dynamics.timestep,
-            "stress": -run.columns["Pxy"],
-            "energy": run.columns["PotEng"],
-        }
-        _keep_files(folder, store, segment, keep_dump=window is not None and study.micro.keep_dumps)
+        keep_dump = stage.kind == "record" and study.micro.keep_dumps
+        _keep_files(folder, store, segment, keep_dump)
         if stop == stage.steps:
-            write_file(store.path / "last.restart", restart)
-        store.write_checkpoint(stop, state)
-        # The first row repeats the last of the segment before.
-        store.write_segment(segment, {k: v[1:] for k, v in thermo.items()}, snapshot, window)
+            write_file(store.path / "last.restart", done.state.restart)
+        store.write_checkpoint(stop, done.state)
+        store.write_segment(segment, done.thermo, done.snapshot, done.reduced)
     if start:
         store.checkpoint_path(start).unlink(missing_ok=True)
     shutil.rmtree(store.failure, ignore_errors=True)
-    return ran
+    return done.ran
+
+
+def _dynamics(
+    launcher: Launcher,
+    study: Study,
+    stage: Stage,
+    segment: tuple[int, int],
+    state: Checkpoint,
+    folder: Path,
+) -> _Outcome:
+    start, stop = segment
+    if stage.kind == "quench":
+        ran = launcher.run(decks.quench_deck(study, stage), folder)
+    else:
+        for skin_factor in (1, 4):  # a stiff potential can throw a particle across the skin
+            deck = decks.shear_deck(study, stage, start, stop, skin_factor=skin_factor)
+            ran = launcher.run(deck, folder)
+            if not last_run(folder).dangerous_builds:
+                break
+
+    with own_output():
+        run = last_run(folder)
+        check_run(run, study.system.particles)
+        snapshot, restart = end_state(folder)
+        if stage.kind != "quench":
+            strain = stage.rate * (stop - start) * study.dynamics.timestep
+            check_strain(run, snapshot.box.vectors[0, 0], strain)
+        state, window = replace(state, restart=restart), None
+        if stage.kind == "record":
+            state, window = _reduce(folder / _DUMP, recording(study), state)
+
+    steps = run.columns["Step"]
+    thermo = {
+        "step": steps,
+        "strain": steps * stage.rate * study.dynamics.timestep,
+        "stress": -run.columns["Pxy"],
+        "energy": run.columns["PotEng"],
+    }
+    # The first row repeats the last of the segment before.
+    return _Outcome(ran, state, {k: v[1:] for k, v in thermo.items()}, snapshot, window)
+
+
+def _minimizations(
+    launcher: Launcher,
+    study: Study,
+    stage: Stage,
+    segment: tuple[int, int],
+    state: Checkpoint,
+    folder: Path,
+) -> _Outcome:
+    ran = launcher.run(decks.quasistatic_deck(study, stage, *segment), folder)
+    with own_output():
+        thermo = read_steps(folder, study, segment)
+        snapshot, restart = end_state(folder)
+        reduced = reduce_steps(folder, study, segment)
+    return _Outcome(ran, replace(state, restart=restart), thermo, snapshot, reduced)
 
 
 def _starting_state(store: StageStore, step: int, parent: StageStore) -> Checkpoint:
@@ -108,7 +157,7 @@ def _reduce(dump: Path, settings: Recording, state: Checkpoint) -> tuple[Checkpo
 
 
 def _keep_files(folder: Path, store: StageStore, segment: tuple[int, int], keep_dump: bool) -> None:
-    names = {DECK: ".in", LOG: ".log"} | ({"frames.bin": ".bin"} if keep_dump else {})
+    names = {DECK: ".in", LOG: ".log"} | ({_DUMP: ".bin"} if keep_dump else {})
     for name, suffix in names.items():
         with replacing(store.segment_path(*segment, suffix)) as temporary:
             shutil.move(folder / name, temporary)

@@ -36,7 +36,7 @@ _DEPENDS = (
             "mixture.*",
             "quench.*",
         ),
-        ("quench", "preshear", "flow", "micro"),
+        ("quench", "preshear", "flow", "micro", "quasistatic"),
     ),
     (("dynamics.*", "preshear.*"), ("preshear", "flow", "micro")),
     (("micro.approach_strain",), ("micro",)),
@@ -60,6 +60,10 @@ _DEPENDS = (
             "local_yield.stop_fall",
         ),
         _FROZEN,
+    ),
+    (
+        ("quasistatic.strain_step", "quasistatic.force_tolerance", "micro.cutoff", "micro.floor"),
+        ("quasistatic",),
     ),
 )
 
@@ -158,7 +162,7 @@ class RunFolder:
             lines = "".join(
                 f"  {key} is {json.dumps(new[key])}, but the stored data have "
                 f"{json.dumps(old[key])}\n"
-                for key in conflicts
+                for key in dict.fromkeys(conflicts)
             )
             raise InputError(
                 f"the study conflicts with the data in {self.path}:\n{lines}Nothing was changed. "

@@ -13,6 +13,7 @@ from .stages import BATCH_BLOCKS
 # Bytes, as they come out after compression.
 _SNAPSHOT, _RESTART, _CHECKPOINT, _DUMP = 19, 88, 48, 40  # for each particle
 _THERMO_ROW, _D2MIN_ROW, _BLOCK_STRESS = 135, 20, 3.5
+_EVENT_MAP, _EVENT_ROW = 27, 8  # for a particle in the largest event of a segment, and in any
 _SEGMENT_FILES, _FROZEN_BLOCK, _REPORT = 25_000, 1_800, 1_200_000
 # The share of particles above the floor of D²min is this times the strain of one lag.
 _REARRANGING = 200
@@ -70,6 +71,9 @@ def _stage_bytes(study: Study, stage: Stage) -> float:
         + _segments(stage) * (_SEGMENT_FILES + particles * _SNAPSHOT)
         + stage.steps / stage.sample_steps * _THERMO_ROW
     )
+    if stage.kind == "quasistatic":
+        rows = particles * min(_REARRANGING * stage.strain_step, 1) * stage.steps
+        return size + _segments(stage) * particles * _EVENT_MAP + rows * _EVENT_ROW
     if stage.kind != "record":
         return size
     area = particles / stage.sample.density

@@ -12,6 +12,7 @@ import numpy as np
 from lmpdrive.analysis.blocks import block_grid
 from lmpdrive.analysis.events.window import Window
 from lmpdrive.analysis.frame import Floats, Frame
+from lmpdrive.analysis.quasistatic.rearrangements import Rearrangements
 from lmpdrive.study import Study
 from lmpdrive.study.plan import Stage, snapshot_steps
 
@@ -113,15 +114,21 @@ class StageStore:
         segment: tuple[int, int],
         thermo: Mapping[str, Floats],
         snapshot: Frame,
-        window: Window | None,
+        reduced: Window | Rearrangements | None,
     ) -> None:
         tree: dict[str, Any] = {"thermo": thermo, "snapshot": frame_tree(snapshot)}
-        if window is not None:
-            tree["window"] = vars(window)
+        if isinstance(reduced, Window):
+            tree["window"] = vars(reduced)
+        elif reduced is not None:
+            tree["rearrangements"] = vars(reduced).copy()
+            tree["largest_frame"] = frame_tree(tree["rearrangements"].pop("largest_frame"))
         write_archive(self.segment_path(*segment), tree)
 
     def thermo(self) -> dict[str, Floats]:
-        """``step``, ``strain``, ``stress`` and ``energy`` (per particle) at each sample."""
+        """``step``, ``strain``, ``stress`` and ``energy`` (per particle) at each sample.
+
+        A quasistatic stage starts with step 0, and has the largest ``force`` too.
+        """
         pieces = [arrays(file["thermo"]) for file in self._files()]
         series = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
         wanted = series["step"] <= self.stage.steps
@@ -129,6 +136,12 @@ class StageStore:
 
     def windows(self) -> Iterator[Window]:
         return (Window(**arrays(file["window"])) for file in self._files())
+
+    def rearrangements(self) -> Iterator[Rearrangements]:
+        """Those of each quasistatic segment."""
+        for file in self._files():
+            frame = read_frame(file["largest_frame"])
+            yield Rearrangements(**arrays(file["rearrangements"]), largest_frame=frame)
 
     def snapshots(self) -> Iterator[Frame]:
         """The last frame of each segment."""

@@ -39,6 +39,7 @@ class Study(Section):
     flow: sections.Flow = sections.Flow()
     micro: sections.Micro = sections.Micro()
     local_yield: sections.LocalYield = sections.LocalYield()
+    quasistatic: sections.Quasistatic = sections.Quasistatic()
     analysis: sections.Analysis = sections.Analysis()
     limits: sections.Limits = sections.Limits()
 
@@ -141,6 +142,8 @@ class Study(Section):
             )
         if self.local_yield.max_strain < 10 * self.local_yield.strain_step:
             return "local_yield.max_strain must be at least ten times local_yield.strain_step"
+        if 0 < self.quasistatic.strain < 10 * self.quasistatic.strain_step:
+            return "quasistatic.strain must be 0, or at least ten times quasistatic.strain_step"
         return None
 
 

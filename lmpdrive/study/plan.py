@@ -2,29 +2,33 @@
 
 Each sample goes through a tree of stages, and each stage starts from its parent's last state::
 
-    quench ─ preshear ┬ flow at the highest rate ─ … ─ flow at the lowest rate
-                      └ approach ─ transient ─ record ┄ frozen matrix
+    quench ┬ preshear ┬ flow at the highest rate ─ … ─ flow at the lowest rate
+           │          └ approach ─ transient ─ record ┄ frozen matrix
+           └ quasistatic
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from math import ceil, floor
+from math import ceil, floor, inf
 from typing import Literal
 
 import numpy as np
 
+from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.events.window import Recording
 
 from . import Study
 
-Part = Literal["flow", "micro", "local-yield"]
-Kind = Literal["quench", "preshear", "flow", "approach", "transient", "record"]
+Part = Literal["flow", "micro", "local-yield", "quasistatic"]
+Kind = Literal["quench", "preshear", "flow", "approach", "transient", "record", "quasistatic"]
 
 # A segment is the most that a kill can cost, and ends in a snapshot for the structure checks.
 _SEGMENT_STEPS = 20_000
 _SEGMENT_STRAIN = 1.0
 _WINDOW_LAGS = 64
 _SAMPLE_STRAIN = 2e-4
+# Minimisations in a quasistatic segment. Each leaves a frame, so a large system gets fewer.
+_MINIMIZATIONS = ((5_000, 500), (50_000, 100), (inf, 20))
 
 
 @dataclass(frozen=True)
@@ -51,10 +55,11 @@ class Stage:
     Attributes:
         path: Its folder in the run folder.
         parent: The stage whose last state it starts from.
-        steps: Its length.
+        steps: Its length, in time steps or else in quasistatic steps.
         segment_steps: Segments are cut at the multiples of this.
         sample_steps: Steps between samples of the stress.
         transient: The strain to drop before measuring.
+        strain_step: The strain of a quasistatic step.
     """
 
     sample: Sample
@@ -66,6 +71,7 @@ class Stage:
     sample_steps: int
     rate: float = 0.0
     transient: float = 0.0
+    strain_step: float = 0.0
 
     def segments(self, start: int = 0, cuts: Iterable[int] = ()) -> list[tuple[int, int]]:
         """First and last step of each segment from ``start`` on, with extra cuts at ``cuts``.
@@ -84,6 +90,8 @@ def samples(study: Study) -> list[Sample]:
 
 def stages(study: Study, only: Part | None = None) -> list[Stage]:
     """The stages of the whole study or of one part, parents first."""
+    if only == "quasistatic" and not study.quasistatic.strain:
+        raise InputError("the study has no quasistatic part: set quasistatic.strain, say to 1.0.")
     return [stage for sample in samples(study) for stage in _stages_of(study, sample, only)]
 
 
@@ -130,10 +138,33 @@ def _stages_of(study: Study, sample: Sample, only: Part | None) -> Iterator[Stag
     steps = max(round((quench.melt_time + quench.cooling_time) / quench.timestep), 2)
     steps = steps if quench.melt else 1
     glass = Stage(sample, "quench", f"{sample.path}/quench", None, steps, steps, 1000)
+    yield glass
+    if only != "quasistatic":
+        yield from _stages_at_a_rate(study, glass, only)
+    if only in (None, "quasistatic") and study.quasistatic.strain:
+        yield _quasistatic(study, glass)
+
+
+def _quasistatic(study: Study, glass: Stage) -> Stage:
+    settings = study.quasistatic
+    return Stage(
+        glass.sample,
+        "quasistatic",
+        f"{glass.sample.path}/quasistatic",
+        glass,
+        steps=_round_up(settings.strain / settings.strain_step),
+        segment_steps=next(n for most, n in _MINIMIZATIONS if study.system.particles <= most),
+        sample_steps=1,
+        transient=settings.transient,
+        strain_step=settings.strain_step,
+    )
+
+
+def _stages_at_a_rate(study: Study, glass: Stage, only: Part | None) -> Iterator[Stage]:
     preshear = _shear(
         study, glass, "preshear", "preshear", study.preshear.rate, study.preshear.strain
     )
-    yield from (glass, preshear)
+    yield preshear
     if only in (None, "flow"):
         parent = preshear
         for rate, transient, strain in study.flow.points():

@@ -217,6 +217,18 @@ class LocalYield(Section):
     )
 
 
+class Quasistatic(Section):
+    """Athermal quasistatic shear of the fresh glass: a small affine step, then a minimisation."""
+
+    strain: NonNegative = setting(0.0, "Total strain, with the transient. 0 leaves this part out.")
+    strain_step: Positive = setting(1e-4, "Strain between minimisations.", ge=1e-8, le=0.02)
+    transient: NonNegative = setting(0.3, "Strain that is dropped from the steady-state numbers.")
+    force_tolerance: Positive = setting(1e-5, "Largest force that a minimisation may leave.")
+    min_dissipation: NonNegative = setting(
+        1e-4, "An event dissipates more than this × the modulus × the volume of one particle."
+    )
+
+
 class Analysis(Section):
     """Definitions. Changing one recomputes the results from the stored data."""
 

@@ -2,6 +2,7 @@
 
 import posixpath
 from collections.abc import Iterator
+from functools import partial
 from math import ceil
 from pathlib import Path
 
@@ -42,6 +43,11 @@ def _stage_files(study: Study, stage: Stage) -> Files:
         }
     # The frozen matrix starts from the states along the recording, so those are all kept.
     name = "step${stop}" if stage.kind == "record" else "last"
+    segment_deck = (
+        decks.quasistatic_deck
+        if stage.kind == "quasistatic"
+        else partial(decks.shear_deck, dump_file="frames${stop}.bin")
+    )
     return {
         "in.lammps": decks.fill(
             "segments",
@@ -51,14 +57,8 @@ def _stage_files(study: Study, stage: Stage) -> Files:
             steps=stage.steps,
             name=name,
         ),
-        "segment.in": decks.shear_deck(
-            study,
-            stage,
-            "${start}",
-            "${stop}",
-            previous="${previous}",
-            name=name,
-            dump_file="frames${stop}.bin",
+        "segment.in": segment_deck(
+            study, stage, "${start}", "${stop}", previous="${previous}", name=name
         ),
     }
 

@@ -33,6 +33,7 @@ from lmpdrive.study.plan import Part, Stage, stages
 _PARTICLES = 4096  # beyond this the cost of a particle-step hardly changes
 _STOCK_WORK, _ACCELERATED_WORK = 6e6, 24e6  # particle-steps that take about a second
 _MINIMIZER_STEPS = 600  # the force evaluations of the two minimisations in a quench
+_SOFTENING = 0.25  # the iterations of a minimisation grow as this power of N
 _BLOCKS = 12
 _REPORT_SECONDS = 14.0, 5.0  # analysis and figures: once, and for each density
 
@@ -70,13 +71,15 @@ class _Costs:
     quench: float
     shear: dict[float, float]
     record: float
+    quasistatic: float
     segment: float
     relax_particle: float
     block: float
 
     def step(self, stage: Stage) -> float:
-        if stage.kind in ("quench", "record"):
-            return self.quench if stage.kind == "quench" else self.record
+        own = {"quench": self.quench, "record": self.record, "quasistatic": self.quasistatic}
+        if stage.kind in own:
+            return own[stage.kind]
         rates = sorted(self.shear)
         return float(np.interp(np.log(stage.rate), np.log(rates), [self.shear[r] for r in rates]))
 
@@ -133,7 +136,7 @@ def _calibrate(launcher: Launcher, full: Study) -> _Costs:
     work = _ACCELERATED_WORK if ran.accelerator else _STOCK_WORK
     study = _small(full, work)
     particles = study.system.particles
-    planned = stages(study)
+    planned = [stage for stage in stages(study) if stage.kind != "quasistatic"]
     glass, preshear, record = planned[0], planned[1], planned[-1]
     steps = max(round(work / particles), 100)
     last: StageStore | None = None
@@ -164,10 +167,17 @@ def _calibrate(launcher: Launcher, full: Study) -> _Costs:
     grid, _ = frozen_snapshots(study, last, study.analysis.block_side)
     blocks = batches(grid)[0][:_BLOCKS]
     loading = _timed(partial(load_blocks, launcher, study, snapshot, grid, blocks))
+    quasistatic = 0.0
+    if study.quasistatic.strain:
+        stage, few = stages(study, "quasistatic")[-1], max(steps // _MINIMIZER_STEPS * 3, 10)
+        seconds(stage, 1)  # comes to rest
+        softening = (full.system.particles / particles) ** _SOFTENING
+        quasistatic = softening * seconds(stage, few) / (few * particles)
     return _Costs(
         quench=quench / ((glass.steps + _MINIMIZER_STEPS) * particles),
         shear=shear,
         record=recording / particles,
+        quasistatic=quasistatic,
         segment=segment,
         relax_particle=relaxing / particles,
         block=loading / len(blocks),

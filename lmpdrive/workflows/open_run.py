@@ -31,7 +31,12 @@ from lmpdrive.study.plan import Kind, stages
 from .report import FolderAnalysis
 
 #: The stages that users know, and the kind in the plan that holds the data of each.
-_STAGES: dict[str, Kind] = {"preshear": "preshear", "flow": "flow", "micro": "record"}
+_STAGES: dict[str, Kind] = {
+    "preshear": "preshear",
+    "flow": "flow",
+    "micro": "record",
+    "quasistatic": "quasistatic",
+}
 
 
 def load(out: str | os.PathLike[str]) -> Results:
@@ -58,8 +63,8 @@ class Run:
     """A run folder, as `open_run` gives it. Nothing here writes to it or takes its lock.
 
     Each method gives what is stored at the time of the call. A stage is ``preshear`` (the
-    start-up of the fresh glass), ``flow`` or ``micro``. ``density``, ``rate`` and ``replica``
-    (from 1) may be left out where the study has just one.
+    start-up of the fresh glass), ``flow``, ``micro`` or ``quasistatic``. ``density``, ``rate``
+    and ``replica`` (from 1) may be left out where the study has just one.
 
     Attributes:
         path: The folder.

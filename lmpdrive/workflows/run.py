@@ -47,7 +47,8 @@ def run(
         workers: How many tasks run at once. By default one for each core, or for each slot of
             the executor.
         executor: An executor or a Dask client whose workers all see the folder at the same path.
-        only: Simulate just ``flow``, ``micro`` or ``local-yield``, with what that needs.
+        only: Simulate just ``flow``, ``micro``, ``local-yield`` or ``quasistatic``, with what that
+            needs.
         lammps: A command to run the decks with, such as ``"mpiexec -n 2 lmp"``, in place of the
             ``lammps`` module.
         accelerator: ``auto`` uses the vectorised plugin wherever it can, and ``off`` never.

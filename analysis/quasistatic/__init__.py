@@ -1,0 +1,1 @@
+"""Athermal quasistatic shear: its events, their sizes, and what rearranges in them."""
