@@ -1,6 +1,10 @@
 """The errors of running a study. Those of bad input are in `lmpdrive.analysis.errors`."""
 
-from lmpdrive.analysis.errors import LmpdriveError
+import sys
+
+from lmpdrive.analysis.errors import InputError, LmpdriveError
+
+USE_WSL = "Install and run it in WSL, the Windows Subsystem for Linux (`wsl --install`)."
 
 
 class SimulationError(LmpdriveError, RuntimeError):
@@ -13,3 +17,9 @@ class WorkerDiedError(SimulationError):
 
 class StorageError(LmpdriveError, OSError):
     """The run folder cannot be written to, as when the disk is full."""
+
+
+def require_posix() -> None:
+    """Workers and the lock of a folder need process groups and ``flock``."""
+    if sys.platform == "win32":
+        raise InputError(f"lmpdrive cannot do this on native Windows. {USE_WSL}")

@@ -15,6 +15,12 @@ KEYS = {
     "local_yield": {"blocks": 8, "strain_step": 0.004},
     "analysis": {"diffusion_times": [8, 32]},
 }
+# Changes with which a run of ``only="flow"`` is over at once.
+BRIEF = {
+    "quench": {"melt_time": 0.5, "cooling_time": 0.5},
+    "preshear": {"strain": 0.02},
+    "flow": {"rates": [0.1], "strain": 0.05, "transient": 0},
+}
 
 
 def tiny_keys(**changes):

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from lmpdrive.analysis.errors import InputError, LmpdriveError, LmpdriveWarning
+from lmpdrive.errors import USE_WSL
 
 from . import analyze, compare, d2min, fit, hl, study
 from .console import err, warn
@@ -34,7 +35,8 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    pass
+    if sys.platform == "win32":
+        warn(f"lmpdrive is not made for native Windows, and cannot simulate there. {USE_WSL}")
 
 
 for command in (study.init, study.run, study.decks, study.status, study.report, study.doctor):

@@ -7,7 +7,7 @@ import signal
 import socket
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import chdir, contextmanager, suppress
+from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -26,6 +26,8 @@ from .command import (
     LOG,
     SCREEN,
     Command,
+    log_head,
+    logged_ranks,
     parse_command,
     read_lines,
     run_command,
@@ -37,7 +39,6 @@ from .library import start_lammps
 Accelerator = Literal["auto", "off"]
 
 MESSAGE = "error.txt"
-_LOG_HEAD = 1 << 17  # characters, which hold the set-up of any deck
 _DESTINATION = "on-failure"
 _SMALLER_STEP = (
     "Lower dynamics.timestep (quench.timestep if this is the quench), or drop the rate if only "
@@ -67,16 +68,19 @@ class Ran:
         lammps: The version of LAMMPS.
         accelerator: The pair style and the vector width, or None for stock LAMMPS.
         why_stock: The reason for that.
+        ranks: The number of MPI ranks, or None if the deck made no box.
     """
 
     lammps: str
     accelerator: str | None
     why_stock: str | None
+    ranks: int | None = None
 
     def __str__(self) -> str:
+        lammps = f"LAMMPS {self.lammps}" + f" on {self.ranks} ranks" * ((self.ranks or 1) > 1)
         if self.accelerator:
-            return f"LAMMPS {self.lammps} runs with the accelerator: {self.accelerator}."
-        return f"LAMMPS {self.lammps} runs without the accelerator: {self.why_stock}."
+            return f"{lammps} runs with the accelerator: {self.accelerator}."
+        return f"{lammps} runs without the accelerator: {self.why_stock}."
 
 
 @dataclass(frozen=True)
@@ -114,7 +118,9 @@ class Launcher:
     def workspace(self, keep_failure_in: Path) -> Iterator[Path]:
         """A new folder to run a deck in. After a `SimulationError` its deck and log are kept."""
         with tempfile.TemporaryDirectory(
-            prefix=_prefix(os.getpid()), dir=self.scratch, ignore_cleanup_errors=True
+            prefix=_prefix(socket.gethostname(), os.getpid()),
+            dir=self.scratch,
+            ignore_cleanup_errors=True,
         ) as name:
             folder = Path(name)
             (folder / _DESTINATION).write_bytes(os.fsencode(keep_failure_in))
@@ -138,21 +144,27 @@ class Launcher:
             run_command(self.command, arguments, folder)
         else:
             _run_module(arguments, folder)
-        log = ""
-        with suppress(FileNotFoundError), (folder / LOG).open(errors="replace") as file:
-            log = file.read(_LOG_HEAD)
+        log = log_head(folder)
         version = re.search(r"^LAMMPS \((.*)\)", log, re.MULTILINE)
         used = re.search(r"^Accelerator: (.*)", log, re.MULTILINE)
         return Ran(
-            version[1] if version else "of unknown version", used[1] if used else None, why_stock
+            version[1] if version else "of unknown version",
+            used[1] if used else None,
+            why_stock,
+            logged_ranks(log),
         )
+
+
+def workspaces(scratch: Path, host: str, pid: int) -> list[Path]:
+    """The folders that a worker is running decks in."""
+    return list(scratch.glob(f"{_prefix(host, pid)}*"))
 
 
 def explain_death(scratch: Path, pid: int, status: int) -> Exception:
     """The error for a worker that died. A crash inside LAMMPS is shown with its deck and log."""
     cause = signal.strsignal(-status) if status < 0 else f"status {status}"
     error: Exception = WorkerDiedError(f"the worker process died ({cause})")
-    for folder in scratch.glob(f"{_prefix(pid)}*"):
+    for folder in workspaces(scratch, socket.gethostname(), pid):
         if -status in CRASH_SIGNALS:
             destination = Path(os.fsdecode((folder / _DESTINATION).read_bytes()))
             crash = SimulationError(f"LAMMPS crashed ({cause})")
@@ -161,8 +173,8 @@ def explain_death(scratch: Path, pid: int, status: int) -> Exception:
     return error
 
 
-def _prefix(pid: int) -> str:
-    return f"{socket.gethostname()}-{pid}-"
+def _prefix(host: str, pid: int) -> str:
+    return f"{host}-{pid}-"
 
 
 @cache

@@ -1,11 +1,19 @@
 """Handing jobs to an executor, the longest chains first."""
 
+import logging
 import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,11 +23,16 @@ from lmpdrive.errors import SimulationError, WorkerDiedError
 from .jobs import Job
 from .launch import Ran
 from .progress import Progress
-from .worker import call_in_worker, lifetime
+from .stalls import LOOK_SECONDS, Watch
+from .worker import Answer, ask_worker, lifetime
 
 T = TypeVar("T")
 
 _TRIES = 4
+_EXECUTOR_GONE = (
+    "the Dask scheduler, or the executor, has gone away. What was finished is kept: once it is "
+    "back, the same command goes on from here."
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,7 @@ class Pool:
     executor: Executor
     slots: Callable[[], int]
     alive: Path
+    _warned: set[str] = field(default_factory=set)
 
     def run(self, jobs: Sequence[Job], progress: Progress) -> None:
         """Work until each job has no tasks left or has an ``error``.
@@ -36,16 +50,23 @@ class Pool:
         Only as many tasks are out as can run at once, so each free slot gets the most urgent.
         """
         progress.expect(jobs)
-        running: dict[Future[object], Job] = {}
+        running: dict[Future[Answer[object]], tuple[Job, Watch]] = {}
         deaths: Counter[Job] = Counter()
         waiting = list(jobs)
         try:
             while waiting := _unfinished(waiting, progress):
-                free = self.slots() - len(running)
-                for job in _by_urgency(waiting, set(running.values()))[: max(free, 0)]:
-                    running[self.executor.submit(call_in_worker, self.alive, job.tasks[0][0])] = job
-                for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
-                    _settle(running.pop(future), future, deaths, progress)
+                busy = {job for job, _ in running.values()}
+                with _reaching_executor():
+                    for job in _by_urgency(waiting, busy)[: max(self.slots() - len(busy), 0)]:
+                        task, cost = job.tasks[0]
+                        watch = Watch(self.alive.parent, job.name, cost)
+                        future = self.executor.submit(ask_worker, self.alive, task, watch.ticket)
+                        running[future] = job, watch
+                for future in wait(running, LOOK_SECONDS, FIRST_COMPLETED).done:
+                    _settle(running.pop(future)[0], future, deaths, progress, self._warned)
+                for _, watch in running.values():
+                    if complaint := watch.complaint():
+                        progress.say(complaint)
         finally:
             for future in running:
                 future.cancel()
@@ -86,14 +107,30 @@ def dask_client(address: str) -> Iterator[Any]:
             f"no Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
             "and give the address that it prints."
         ) from None
-    with client:
-        yield client
+    with ExitStack() as stack:
+        # Dask logs a traceback for each call that a lost scheduler does not answer.
+        for logger in map(
+            logging.getLogger, ("distributed", "distributed.client", "tornado.application")
+        ):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
+        yield stack.enter_context(client)
 
 
 def default_workers(ranks: int = 1) -> int:
     """As many as fit on the cores that this process may use, which a batch job limits."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max((cores or 1) // ranks, 1)
+
+
+@contextmanager
+def _reaching_executor() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not isinstance(error, OSError) and type(error).__name__ != "ClosedClientError":
+            raise
+        raise SimulationError(_EXECUTOR_GONE) from error
 
 
 def _capacity(executor: Executor) -> int:
@@ -127,9 +164,17 @@ def _by_urgency(jobs: list[Job], running: set[Job]) -> list[Job]:
     return sorted(ready, key=lambda job: (job.filler, -chain[job]))
 
 
-def _settle(job: Job, future: Future[object], deaths: Counter[Job], progress: Progress) -> None:
+def _settle(
+    job: Job,
+    future: Future[Answer[object]],
+    deaths: Counter[Job],
+    progress: Progress,
+    warned: set[str],
+) -> None:
     try:
-        job.results.append(future.result())
+        job.results.append(future.result().result(warned))
+    except CancelledError:
+        raise SimulationError(_EXECUTOR_GONE) from None
     except Exception as error:
         # Dask gives up with KilledWorker when several workers have died under one task.
         died = isinstance(error, WorkerDiedError) or type(error).__name__ == "KilledWorker"

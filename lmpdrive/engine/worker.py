@@ -12,33 +12,59 @@ import os
 import pickle
 import queue
 import signal
+import socket
 import subprocess
 import sys
 import threading
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar
+from typing import Generic, NoReturn, TypeVar, cast
 
-from lmpdrive.errors import WorkerDiedError
+from lmpdrive.errors import WorkerDiedError, require_posix
 
+from .environment import worker_environment
 from .launch import explain_death
 
 T = TypeVar("T")
 
 _IDLE_SECONDS = 15
-_ENVIRONMENT = {
-    "OPENBLAS_NUM_THREADS": "1",  # threads fight with other workers, and change the last digits
-    "MPLBACKEND": "Agg",  # freud imports matplotlib, and a notebook's backend is of no use here
-}
 _workers: dict[Path, list["_Worker"]] = {}
 _lock = threading.Lock()
 
 
+@dataclass(frozen=True)
+class Answer(Generic[T]):
+    """How a task went: its result or its error, and the text and kind of each warning."""
+
+    outcome: T | Exception
+    failed: bool
+    warned: dict[str, type[Warning]]
+
+    def result(self, said: set[str]) -> T:
+        """Warn, raise or return as the task did. A warning in ``said`` is not repeated."""
+        for message, category in self.warned.items():
+            if message not in said:
+                said.add(message)
+                warnings.warn(message, category, stacklevel=2)
+        if self.failed:
+            raise cast(Exception, self.outcome)
+        return cast(T, self.outcome)
+
+
 def call_in_worker(alive: Path, task: Callable[[], T]) -> T:
-    """Run a picklable task in an idle or new worker of the run that the file `alive` stands for."""
+    return ask_worker(alive, task).result(set())
+
+
+def ask_worker(alive: Path, task: Callable[[], T], ticket: str = "") -> Answer[T]:
+    """Run a picklable task in an idle or new worker of the run that the file `alive` stands for.
+
+    Meanwhile `ticket_holder` tells, on any machine, which worker has the task with this ticket.
+    """
     with _lock:
         if not alive.exists():
             raise WorkerDiedError(f"the run has ended, or this machine cannot see {alive.parent}")
@@ -47,12 +73,23 @@ def call_in_worker(alive: Path, task: Callable[[], T]) -> T:
         if worker is None:
             pool.append(worker := _Worker(alive))
         worker.busy = True
-    failed, outcome = worker.call(task)
+    mark = alive.with_name(f"task,{ticket},{socket.gethostname()},{worker.process.pid}")
+    try:
+        with suppress(OSError):  # a full disk, or the end of the run, is for the task to meet
+            mark.touch()
+        answer = worker.call(task)
+    finally:
+        mark.unlink(missing_ok=True)
     worker.busy = False
-    if failed:
-        raise outcome
-    result: T = outcome
-    return result
+    return answer
+
+
+def ticket_holder(scratch: Path, ticket: str) -> tuple[str, int] | None:
+    """The machine and process of the worker that has a task, or None if none has."""
+    for mark in scratch.glob(f"task,{ticket},*"):
+        *_, host, pid = mark.name.split(",")
+        return host, int(pid)
+    return None
 
 
 def _stop_workers(alive: Path) -> None:
@@ -67,6 +104,7 @@ def _stop_workers(alive: Path) -> None:
 @contextmanager
 def lifetime(scratch: Path) -> Iterator[Path]:
     """The `alive` file of a run that works in this scratch folder, for as long as the block."""
+    require_posix()
     alive = scratch / "alive"
     alive.touch()
     try:
@@ -83,21 +121,20 @@ class _Worker:
             [sys.executable, "-P", "-m", "lmpdrive.engine.worker", alive],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ENVIRONMENT | {"PYTHONPATH": _import_path()},
+            env=worker_environment(self.scratch),
             process_group=0,  # a group of its own, which Ctrl-C does not reach
         )
         self.pipes = threading.Lock()
         self.reaper = threading.Thread(target=self._reap, daemon=True)
         self.reaper.start()
 
-    def call(self, task: Callable[[], Any]) -> tuple[bool, Any]:
+    def call(self, task: Callable[[], T]) -> Answer[T]:
         assert self.process.stdin
         assert self.process.stdout
         with self.pipes, suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
             pickle.dump(pickle.dumps(task), self.process.stdin)
             self.process.stdin.flush()
-            answer: tuple[bool, Any] = pickle.load(self.process.stdout)
-            return answer
+            return Answer(*pickle.load(self.process.stdout))
         self.process.kill()
         self.reaper.join()
         raise explain_death(self.scratch, self.process.pid, self.process.returncode)
@@ -110,14 +147,6 @@ class _Worker:
             for pipe in filter(None, (self.process.stdin, self.process.stdout)):
                 with suppress(OSError):
                     pipe.close()
-
-
-def _import_path() -> str:
-    """This process's import path without the user's folder, so a worker runs the same lmpdrive."""
-    own = Path(__file__).resolve().parents[2]
-    users = {Path.cwd().resolve(), Path(sys.path[0]).resolve()} - {own}
-    folders = (Path(entry).resolve() for entry in sys.path)
-    return os.pathsep.join(str(folder) for folder in folders if folder not in users)
 
 
 def _die() -> NoReturn:
@@ -151,11 +180,24 @@ def _serve(alive: Path) -> NoReturn:
 
 
 def _answer(task: bytes) -> bytes:
-    try:
-        return pickle.dumps((False, pickle.loads(task)()))
-    except Exception as error:
-        error.add_note(f"In the worker process:\n{traceback.format_exc()}")
-        return pickle.dumps((True, error))
+    """The fields of an `Answer`. The class itself has another name here, in ``__main__``."""
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            return pickle.dumps((pickle.loads(task)(), False, _portable(caught)))
+        except Exception as error:
+            error.add_note(f"In the worker process:\n{traceback.format_exc()}")
+            return pickle.dumps((error, True, _portable(caught)))
+
+
+def _portable(caught: list[warnings.WarningMessage]) -> dict[str, type]:
+    """Each warning with the nearest of its classes that needs no other library."""
+    packages = ("builtins", "lmpdrive", "hl_theory")
+    return {
+        str(each.message): next(
+            c for c in each.category.__mro__ if c.__module__.startswith(packages)
+        )
+        for each in caught
+    }
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ def replacing(path: Path) -> Iterator[Path]:
     temporary = path.with_name(f".{secrets.token_hex(6)}{PARTIAL_SUFFIX}")
     try:
         yield temporary
-        with temporary.open("rb") as file:
+        with temporary.open("r+b") as file:  # Windows syncs only what is open for writing
             os.fsync(file.fileno())
         temporary.replace(path)
     except OSError as error:
@@ -38,10 +38,16 @@ def write_file(path: Path, content: str | bytes) -> None:
         temporary.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
+def is_writable(folder: Path) -> bool:
+    """Whether a folder can be written to, or be made."""
+    nearest = _nearest_existing(folder)
+    return os.access(nearest, os.W_OK | os.X_OK) and nearest.is_dir()
+
+
 def check_writable(folder: Path) -> None:
     """Refuse a folder that cannot be made or written to, before any work is done for it."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+    if not is_writable(folder):
+        nearest = _nearest_existing(folder)
         cause = "is read-only" if nearest.is_dir() else "is not a folder"
         culprit = "it" if nearest == folder else nearest
         raise InputError(
@@ -71,6 +77,10 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     for row in (header, *rows):
         writer.writerow(f"'{cell}" if _looks_like_formula(cell) else cell for cell in row)
     return buffer.getvalue()
+
+
+def _nearest_existing(folder: Path) -> Path:
+    return next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
 
 
 def _looks_like_formula(cell: object) -> bool:

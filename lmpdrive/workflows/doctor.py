@@ -5,14 +5,15 @@ import importlib.util
 import platform
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.estimate import Check
 from lmpdrive.engine import decks
-from lmpdrive.engine.command import LOG, parse_command
+from lmpdrive.engine.command import parse_command
 from lmpdrive.engine.launch import Launcher
+from lmpdrive.engine.preflight import probe
 from lmpdrive.engine.worker import call_in_worker, lifetime
 
 _PACKAGES = (
@@ -25,10 +26,8 @@ _PACKAGES = (
     "matplotlib",
     "pydantic",
     "python_calamine",
-    "filelock",
 )
 _REINSTALL = "Install lmpdrive again, in a new virtual environment."
-_PROBE = 'print "ranks: $(extract_setting(world_size))"\n'
 
 
 def examine(lammps: str | None) -> Iterator[Check]:
@@ -52,6 +51,9 @@ def examine(lammps: str | None) -> Iterator[Check]:
         for step, task, cure in steps:
             try:
                 found = call_in_worker(alive, task)
+            except InputError as error:  # which names its own cure
+                yield Check(step, "failed", str(error))
+                return
             except Exception as error:  # whatever is broken, this is the place to say so
                 yield Check(step, "failed", f"{error}".partition("\n")[0] + f". {cure}")
                 return
@@ -72,11 +74,10 @@ def _packages() -> str:
 
 
 def _lammps(launcher: Launcher) -> str:
-    with launcher.workspace(launcher.scratch / "failed") as folder:
-        ran = replace(launcher, why_stock="not yet").run(_PROBE, folder)
-        lines = (folder / LOG).read_text().splitlines()
-    _, ranks = next(line for line in lines if line.startswith("ranks")).split()
-    return f"LAMMPS ({ran.lammps}) on {ranks} rank(s)"
+    ran = probe(launcher)
+    if ran.ranks is None:
+        raise ValueError("the command ends well, but leaves no log of LAMMPS")
+    return f"LAMMPS ({ran.lammps}) on {ran.ranks} rank(s)"
 
 
 def _accelerator(launcher: Launcher) -> Check:

@@ -13,10 +13,12 @@ from lmpdrive.analysis.blocks import block_grid
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Frame
 from lmpdrive.engine.command import ranks
+from lmpdrive.engine.forces import assumed_forces
 from lmpdrive.engine.frozen import relax
 from lmpdrive.engine.initial_state import start_frame
 from lmpdrive.engine.jobs import block_jobs
 from lmpdrive.engine.launch import Accelerator, Launcher
+from lmpdrive.engine.preflight import preflight
 from lmpdrive.engine.progress import showing_progress
 from lmpdrive.engine.schedule import open_pool
 from lmpdrive.errors import SimulationError
@@ -32,11 +34,6 @@ from lmpdrive.storage.lock import claimed
 from lmpdrive.storage.stages import SnapshotStore
 from lmpdrive.study import Study
 from lmpdrive.study.plan import samples
-
-_DEFAULT_FORCES = (
-    "The forces are those of the Kob–Andersen mixture, with type 1 as A. A data file's own "
-    "coefficients are not read: give others with --pair."
-)
 
 
 def local_yield(
@@ -117,6 +114,7 @@ def _load_blocks(
         showing_progress(progress) as bars,
         open_pool(launcher.scratch, None, workers, ranks(launcher.command)) as pool,
     ):
+        preflight(launcher, study, pool, bars)
         pool.run(jobs, bars)
     for job in jobs:
         if job.error:
@@ -125,7 +123,7 @@ def _load_blocks(
     measured = Measurements(
         density=sample.density,
         local_yield=measure_yield(study, [curves], [1], grid),
-        notes=() if study.mixture.pair else (_DEFAULT_FORCES,),
+        notes=(note,) if (note := assumed_forces(study, "--pair")) else (),
     )
     blocks = yield_map(study, lengths, grid, curves, store.relaxed_frame())
     return Outcome(*combine_own(measured), yield_map=blocks)

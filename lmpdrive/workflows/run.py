@@ -8,10 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import get_args
 
-from lmpdrive.analysis.errors import InputError
+from lmpdrive.analysis.errors import InputError, warn
 from lmpdrive.engine.command import ranks
+from lmpdrive.engine.forces import assumed_forces
 from lmpdrive.engine.jobs import Job, frozen_jobs, stage_jobs
 from lmpdrive.engine.launch import Accelerator, Launcher
+from lmpdrive.engine.preflight import preflight
 from lmpdrive.engine.progress import showing_progress
 from lmpdrive.engine.schedule import open_pool
 from lmpdrive.errors import SimulationError
@@ -69,6 +71,8 @@ def run(
     folder = RunFolder(Path(out).absolute())
     folder.check_usable(study)
     check_limits(study, folder.path, only)
+    if assumed := assumed_forces(study, "mixture.pair"):
+        warn(assumed)
 
     with reporting_full_disk(folder.path), claimed(folder.path) as scratch:
         folder.check_usable(study)  # again, now that no other run can change it
@@ -79,6 +83,7 @@ def run(
             showing_progress(progress, lambda ran: folder.record_ran(asdict(ran))) as bars,
             open_pool(scratch, executor, workers, ranks(launcher.command)) as pool,
         ):
+            preflight(launcher, study, pool, bars)
             jobs = _simulation_jobs(launcher, study, folder.path, only)
             pool.run(jobs, bars)
             analysis = FolderAnalysis(study, folder.path, partial(pool.map, progress=bars))

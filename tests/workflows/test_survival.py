@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -50,9 +51,14 @@ def spawn(tmp_path):
         output = tmp_path / f"output{len(started)}.txt"
         with output.open("w") as file:
             command = [*prefix, sys.executable, "-m", *map(str, args)]
-            process = subprocess.Popen(
-                command, stdout=file, stderr=file, process_group=0, **options
-            )
+            # In a shell's background job SIGINT is ignored, and the child must not inherit that.
+            inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+            try:
+                process = subprocess.Popen(
+                    command, stdout=file, stderr=file, process_group=0, **options
+                )
+            finally:
+                signal.signal(signal.SIGINT, inherited)
         process.output = output.read_text
         started.append(process)
         return process
@@ -133,15 +139,36 @@ def test_a_disk_that_fills_up_loses_nothing(spawn, tmp_path, reference):
     assert_same_results(folder, reference)
 
 
-def test_dask_with_a_worker_killed_midway(spawn, tmp_path, reference):
-    address_file, folder = tmp_path / "scheduler.json", tmp_path / "run"
+def start_dask(spawn, folder, workers):
+    """The address of a new scheduler, its process and those of its workers."""
+    address_file = folder / "scheduler.json"
     loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    spawn("dask", "scheduler", *loopback, "--port", 0, "--scheduler-file", address_file)
+    scheduler = spawn("dask", "scheduler", *loopback, "--port", 0, "--scheduler-file", address_file)
     wait_for(lambda: address_file.exists() and address_file.read_text().endswith("}"))
     address = json.loads(address_file.read_text())["address"]
-    options = (*loopback, "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path)
-    dask_workers = [spawn("dask", "worker", address, *options) for _ in range(2)]
+    options = (*loopback, "--nthreads", 1, "--no-nanny", "--local-directory", folder)
+    return address, scheduler, [spawn("dask", "worker", address, *options) for _ in range(workers)]
 
+
+def test_a_scheduler_that_goes_away_costs_one_line_and_no_work(spawn, tmp_path, cli):
+    address, scheduler, _ = start_dask(spawn, tmp_path, workers=1)
+    folder = tmp_path / "run"
+    command = ("run", tiny_file(tmp_path), "--out", folder, "--only", "flow")
+    process = spawn("lmpdrive", *command, "--scheduler", address)
+    until_progress(process, folder)
+    scheduler.kill()
+    assert process.wait(120) == 1
+    said = [line for line in process.output().splitlines() if not re.match(r"LAMMPS| *\d+%", line)]
+    assert ["or the executor, has gone away" in line for line in said] == [True], said
+    wait_for(lambda: not processes_in(folder), seconds=10)
+    kept = stored_files(folder)
+    assert cli(*command).code == 0
+    assert kept.items() < stored_files(folder).items()
+
+
+def test_dask_with_a_worker_killed_midway(spawn, tmp_path, reference):
+    address, _, dask_workers = start_dask(spawn, tmp_path, workers=2)
+    folder = tmp_path / "run"
     process = spawn("lmpdrive", "run", tiny_file(tmp_path), "--out", folder, "--scheduler", address)
     victim = psutil.Process(dask_workers[0].pid)
     wait_for(lambda: process.poll() is not None or (stored_files(folder) and victim.children()))

@@ -7,14 +7,14 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock
-
 from lmpdrive.engine.command import Command
-from lmpdrive.io.output import replacing
+from lmpdrive.io.output import PARTIAL_SUFFIX, write_file
+from lmpdrive.storage.lock import locked
 
 from .check import check_plugin
 from .coverage import UnavailableError, lammps_build
@@ -38,7 +38,8 @@ _LONGEST_BUILD_SECONDS = 300
 def trusted_plugin(command: Command | None, scratch: Path) -> Path:
     """The compiled plugin, which has passed its check in the LAMMPS that ``command`` starts.
 
-    It is kept in the user's cache, or in ``scratch`` if that cannot be written to.
+    It is kept in the user's cache, or in ``scratch`` if that cannot be written to. It is always
+    built in ``scratch``, so that a build that is killed leaves nothing in the cache.
 
     Raises:
         UnavailableError: If it does not fit this LAMMPS, does not compile, or fails the check.
@@ -48,9 +49,9 @@ def trusted_plugin(command: Command | None, scratch: Path) -> Path:
     choices = [os.environ.get(name, "") for name in ("CXX", "CXXFLAGS")]
     name = _digest(sources, _FLAGS, choices, build, _processor())
     try:
-        return _cached(cache_folder() / name, command, headers)
+        return _cached(cache_folder() / name, command, headers, scratch)
     except (OSError, RuntimeError):  # the second if there is no home at all
-        return _cached(scratch / f"accelerator-{name}", command, headers)
+        return _cached(scratch / f"accelerator-{name}", command, headers, scratch)
 
 
 def cache_folder() -> Path:
@@ -66,6 +67,7 @@ def compile_plugin(target: Path, headers: list[Path], flags: list[str]) -> None:
     try:
         done = subprocess.run(
             [*compiler, *_FLAGS, *flags, *includes, SOURCE / "plugin.cpp", "-o", target],
+            env=os.environ | {"TMPDIR": str(target.parent)},
             stdin=subprocess.DEVNULL,
             capture_output=True,
             encoding="utf-8",
@@ -84,7 +86,7 @@ def compile_plugin(target: Path, headers: list[Path], flags: list[str]) -> None:
         raise UnavailableError(f"`{shlex.join(compiler)}` does not compile it ({cause})")
 
 
-def _cached(folder: Path, command: Command | None, headers: list[Path]) -> Path:
+def _cached(folder: Path, command: Command | None, headers: list[Path], scratch: Path) -> Path:
     library = folder / "accelerator.so"
 
     def seal() -> Path:
@@ -98,11 +100,20 @@ def _cached(folder: Path, command: Command | None, headers: list[Path]) -> Path:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with _one_at_a_time(folder):
             if not is_trusted():
-                with replacing(library) as fresh:
-                    compile_plugin(fresh, headers, _words("CXXFLAGS"))
-                    check_plugin(fresh, command)
+                for leftover in folder.glob(f".*{PARTIAL_SUFFIX}"):
+                    leftover.unlink(missing_ok=True)
+                write_file(library, _built(command, headers, scratch))
                 seal().touch()
     return library
+
+
+def _built(command: Command | None, headers: list[Path], scratch: Path) -> bytes:
+    scratch.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="build-", dir=scratch) as name:
+        library = Path(name, "accelerator.so")
+        compile_plugin(library, headers, _words("CXXFLAGS"))
+        check_plugin(library, command)
+        return library.read_bytes()
 
 
 @contextmanager
@@ -111,8 +122,8 @@ def _one_at_a_time(folder: Path) -> Iterator[None]:
     if not os.access(folder, os.W_OK):
         raise PermissionError(folder)
     with ExitStack() as stack:
-        with suppress(NotImplementedError, TimeoutError):
-            stack.enter_context(FileLock(folder / "lock", timeout=_LONGEST_BUILD_SECONDS))
+        with suppress(TimeoutError):
+            stack.enter_context(locked(folder / "lock", _LONGEST_BUILD_SECONDS))
         yield
 
 

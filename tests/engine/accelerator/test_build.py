@@ -1,7 +1,10 @@
 """The plugin is built once and checked, and a run goes on without it whenever that fails."""
 
 import json
+import os
 import shutil
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -13,13 +16,7 @@ from lmpdrive.engine.accelerator.build import trusted_plugin
 from lmpdrive.engine.accelerator.coverage import UnavailableError
 from lmpdrive.engine.command import parse_command
 from lmpdrive.engine.launch import Launcher
-from tests.tiny import tiny_file, tiny_study
-
-BRIEF = {
-    "quench": {"melt_time": 0.5, "cooling_time": 0.5},
-    "preshear": {"strain": 0.02},
-    "flow": {"rates": [0.1], "strain": 0.05, "transient": 0},
-}
+from tests.tiny import BRIEF, tiny_file, tiny_study
 
 
 @pytest.fixture
@@ -44,6 +41,23 @@ def test_workers_that_start_together_build_it_once(builds, tmp_path, monkeypatch
     assert (trusted_plugin(None, tmp_path), builds()) == (library, 2)
     monkeypatch.setattr(build, "_processor", lambda: ["another node"])
     assert (trusted_plugin(None, tmp_path) != library, builds()) == (True, 3)
+
+
+def test_a_build_that_is_killed_leaves_nothing_for_good(builds, tmp_path):
+    compiler, scratch, temporary = tmp_path / "compiler", tmp_path / "scratch", tmp_path / "tmp"
+    temporary.mkdir()
+    working = compiler.read_text()
+    compiler.write_text(working + 'touch "$TMPDIR/half.s"; kill -9 $PPID\n')
+    code = f"import {build.__name__} as b; b.trusted_plugin(None, b.Path({str(scratch)!r}))"
+    environment = os.environ | {"TMPDIR": str(temporary)}
+    assert subprocess.call([sys.executable, "-c", code], env=environment) == -9
+    (folder,) = build.cache_folder().iterdir()
+    assert [path.name for path in (*folder.iterdir(), *temporary.iterdir())] == ["lock"]
+
+    compiler.write_text(working)
+    (folder / ".0a.partial").touch()  # as from a kill while the library is copied in
+    trusted_plugin(None, scratch)
+    assert sorted(path.name[:7] for path in folder.iterdir()) == ["acceler", "checked", "lock"]
 
 
 def test_without_a_cache_it_is_built_in_the_scratch_folder(builds, tmp_path, monkeypatch):
