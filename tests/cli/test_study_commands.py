@@ -49,7 +49,8 @@ def test_bad_input_exits_with_2_and_writes_nothing(cli, tmp_path, monkeypatch, a
 
 def test_doctor(cli):
     checks = cli("doctor", "--json").json()["checks"]
-    assert [check["status"] for check in checks] == ["passed"] * 6
+    needed = [check["status"] for check in checks if check["name"] != "accelerator"]
+    assert needed == ["passed"] * 6
     broken = cli("doctor", "--lammps", "false")
     assert (broken.code, "FAILED lammps" in broken.out) == (1, True)
 
@@ -79,7 +80,7 @@ def test_exported_decks_give_the_numbers_of_a_run(cli, tmp_path, reference):
     expected = lmpdrive.load(reference).densities[0]
 
     micro = folder / "rho1.2/micro/rate2e-04"
-    dumps = micro.glob("record/frames*.bin")
+    dumps = sorted(micro.glob("record/frames*.bin"))  # as a shell gives them
     cli("analyze", *dumps, "--diffusion-times", 8, 32, "--out", tmp_path / "own", "--json").json()
     found = lmpdrive.load(tmp_path / "own").densities[0]
     for name in (

@@ -98,7 +98,7 @@ def test_the_commands_say_both_once(cli, lmp, tmp_path):
 
 def test_moves_stay_short_in_the_fallback_and_after_it(lmp, tmp_path):
     """The minimum is too far for CG to reach, and each minimiser moves as far as it may."""
-    lines = decks._minimization(tiny_study(), "all", 0.01)
+    lines = decks._minimization("all", 0.01, 1e-4)
     pulled = """variable accelerator index off
         region box block 0 400 0 1 0 1
         create_box 1 box
