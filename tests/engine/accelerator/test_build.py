@@ -69,7 +69,7 @@ def test_without_a_cache_it_is_built_in_the_scratch_folder(builds, tmp_path, mon
 def test_a_plugin_with_wrong_forces_is_not_trusted(compiler, tmp_path, monkeypatch):
     source = shutil.copytree(build.SOURCE, tmp_path / "source")
     text = (source / "forms.h").read_text()
-    (source / "forms.h").write_text(text.replace("{2 * c[0]", "{2.00002 * c[0]"))
+    (source / "forms.h").write_text(text.replace("{2 * c[0]", "{2.00002f * c[0]"))
     monkeypatch.setattr(build, "SOURCE", source)
     monkeypatch.setenv("CXXFLAGS", "-O0")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
