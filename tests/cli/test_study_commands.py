@@ -80,7 +80,7 @@ def test_exported_decks_give_the_numbers_of_a_run(cli, tmp_path, reference):
     expected = lmpdrive.load(reference).densities[0]
 
     micro = folder / "rho1.2/micro/rate2e-04"
-    dumps = sorted(micro.glob("record/frames*.bin"))  # as a shell gives them
+    dumps = micro.glob("record/frames*.bin")
     cli("analyze", *dumps, "--diffusion-times", 8, 32, "--out", tmp_path / "own", "--json").json()
     found = lmpdrive.load(tmp_path / "own").densities[0]
     for name in (

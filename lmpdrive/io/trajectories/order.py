@@ -29,22 +29,29 @@ def ordered_files(
 ) -> list[Path]:
     """The files as they are named, or by their first step.
 
-    Without an ``order``, two kinds of list count as nobody's choice. Names that differ only in
-    their numbers and stand as a shell sorts them (1, 10, 2) go by those numbers. Unlike names
-    that one pattern matches go by their steps.
+    Without an ``order``, names that differ only in their numbers go by those numbers, unless they
+    were put in the order of their steps. Unlike names in an order that nobody chose go by their
+    steps: those of a pattern, a set or `Path.glob`.
     """
     found = _matches(names)
+    if not order and not isinstance(names, Sequence):
+        found = [sorted(itertools.chain(*found))]
+
+    def by_number(paths: list[Path]) -> list[Path]:
+        series = (list(alike) for _, alike in itertools.groupby(paths, _stem))
+        return [path for alike in series for path in _in_series(alike, first_step)]
+
     if order == "steps":
         paths = [path for matches in found for path in matches]
         for path in paths:
             if first_step(path) is None:
                 raise InputError(f"{path} holds no step to order it by. Leave out --order")
-        return _by_step(_by_number(paths), first_step)
+        return _by_step(by_number(paths), first_step)
     paths = []
     for matches in found:
         unlike = len(set(map(_stem, matches))) > 1
-        paths += _by_step(_by_number(matches), first_step) if unlike and not order else matches
-    return paths if order else _by_number(paths)
+        paths += _by_step(by_number(matches), first_step) if unlike and not order else matches
+    return paths if order else by_number(paths)
 
 
 def _matches(names: PathLike | Iterable[PathLike]) -> list[list[Path]]:
@@ -76,15 +83,14 @@ def _by_step(paths: list[Path], first_step: Callable[[Path], int | None]) -> lis
     return sorted(paths, key=lambda path: (steps[path] is None, steps[path] or 0))
 
 
-def _by_number(paths: list[Path]) -> list[Path]:
-    ordered: list[Path] = []
-    for _, alike in itertools.groupby(paths, _stem):
-        names = list(map(str, alike))
-        if _as_a_shell_sorts(names):
-            number = _DECIMAL if _have_decimals(names) else _WHOLE
-            names.sort(key=lambda name: list(map(float, number.findall(name))))
-        ordered += map(Path, names)
-    return ordered
+def _in_series(paths: list[Path], first_step: Callable[[Path], int | None]) -> list[Path]:
+    names = list(map(str, paths))
+    if not _as_a_shell_sorts(names):
+        steps = [step for step in map(first_step, paths) if step is not None]
+        if len(steps) == len(paths) and steps == sorted(set(steps)):
+            return paths
+    number = _DECIMAL if _have_decimals(names) else _WHOLE
+    return sorted(paths, key=lambda path: list(map(float, number.findall(str(path)))))
 
 
 def _as_a_shell_sorts(names: list[str]) -> bool:

@@ -27,6 +27,7 @@ def steps(source, **options):
         ("f.100.x f.10.x f.1.x f.2.x", "f.1.x f.2.x f.10.x f.100.x"),
         ("start f1 f10 f2 end", "start f1 f2 f10 end"),
         ("f10 f2 f1", "f10 f2 f1"),
+        ("f2 f10 f1", "f1 f2 f10"),  # as the file system lists them
         ("before after", "before after"),
         ("g0.05.x g0.1.x g0.15.x g0.2.x", "g0.05.x g0.1.x g0.15.x g0.2.x"),
         ("g0.15.x g0.1.x g0.2.x g1.x", "g0.1.x g0.15.x g0.2.x g1.x"),
@@ -34,7 +35,7 @@ def steps(source, **options):
         ("g1e-02 g1e-03", "g1e-03 g1e-02"),
     ],
 )
-def test_the_order_typed_counts_unless_it_is_a_shells(given, expected):
+def test_the_order_typed_counts_unless_nobody_chose_it(given, expected):
     for step, name in enumerate(expected.split()):
         Path(name).write_text(dump_text([step], side=1))
     assert steps(given.split()) == list(range(len(given.split())))
@@ -52,7 +53,7 @@ def test_a_conflict_with_the_steps_is_said_and_costs_no_frame(written):
 def test_a_pattern_of_unlike_names_goes_by_the_steps():
     for name, inside in {"a[1]": [30, 40], "b": [5], "c": [10, 20, 30]}.items():
         Path(name).write_text(dump_text(inside))
-    assert steps("*") == [5, 10, 20, 30, 40]
+    assert steps("*") == steps(map(Path, ["c", "a[1]", "b"])) == [5, 10, 20, 30, 40]
     with pytest.warns(LmpdriveWarning, match="step 5 follows step 40"):
         assert steps(["a[1]", "b"]) == [30, 40, 5]
     Path("a").touch()
