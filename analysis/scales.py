@@ -32,6 +32,7 @@ _STANDARD = {
     2: (0.90, Lengths(2.5, 1.5, 2.0, 6.0, (4.0, 5.0, 6.0, 7.0, 8.0), 0.1, 0.002)),
     3: (1.04, Lengths(1.7, 1.4, 1.6, 4.0, (2.5, 3.25, 4.0, 4.75, 5.5), 0.1, 0.002)),
 }
+_DENSITIES = {2: 1.149, 3: 1.2}
 
 
 def neighbor_distance(frame: Frame) -> float:
@@ -52,17 +53,32 @@ def is_lennard_jones(spacing: float) -> bool:
     return LENNARD_JONES_SPACINGS[0] <= spacing <= LENNARD_JONES_SPACINGS[1]
 
 
-def default_lengths(spacing: float, dimension: int) -> Lengths:
-    """The lengths for a material whose `neighbor_distance` is ``spacing``.
+def typical_spacing(density: float, dimension: int) -> float:
+    """The `neighbor_distance` of a packing like the Kob–Andersen glass's at this number density."""
+    return _STANDARD[dimension][0] * float(cube_side(_DENSITIES[dimension] / density, dimension))
 
-    They are those of the Kob–Andersen glass of this dimension, in proportion to the spacing. The
-    factor has two digits, so that like samples get the same lengths. In 2D and reduced units it is
-    1, which gives the lengths of Puosi, Olivier and Martens.
+
+def length_factor(spacing: float, dimension: int, *, reduced: bool = True) -> float:
+    """A `neighbor_distance` over that of the Kob–Andersen glass of this dimension.
+
+    It has two digits, so that like samples get the same lengths. In 2D it is 1 if the units may be
+    ``reduced`` and look so, which gives the lengths of Puosi, Olivier and Martens.
     """
     if not 0 < spacing < np.inf:
         raise InputError(f"the nearest-neighbour distance is {spacing:g}: the particles coincide")
-    own, lengths = _STANDARD[dimension]
-    factor = 1.0 if dimension == 2 and is_lennard_jones(spacing) else float(f"{spacing / own:.2g}")
+    if reduced and dimension == 2 and is_lennard_jones(spacing):
+        return 1.0
+    return float(f"{spacing / _STANDARD[dimension][0]:.2g}")
+
+
+def default_lengths(spacing: float, dimension: int) -> Lengths:
+    """The lengths for a material whose `neighbor_distance` is ``spacing``."""
+    return standard_lengths(dimension, length_factor(spacing, dimension))
+
+
+def standard_lengths(dimension: int, factor: float) -> Lengths:
+    """The lengths of the Kob–Andersen glass of this dimension, times a factor."""
+    lengths = _STANDARD[dimension][1]
 
     def scaled(value: float, power: int = 1) -> float:
         return float(f"{value * factor**power:.6g}")

@@ -62,7 +62,10 @@ def test_commands_that_are_only_shown_exist():
 
 def test_every_public_name_is_documented():
     keys = [
-        key for name, part in lmpdrive.Study() if name not in ("preset", "seed") for key, _ in part
+        key
+        for name, part in lmpdrive.Study()
+        if name not in ("preset", "glass", "seed")
+        for key, _ in part
     ]
     study_page = (ROOT / "docs/study-file.md").read_text()
     assert [key for key in keys if f"`{key}`" not in study_page] == []

@@ -8,7 +8,7 @@ import typer
 
 from .console import JsonFlag
 from .d2min import Boundary, Ordering, StrainPerFrame, Tilt, side_lengths
-from .study import Accelerator, Choice, Lammps, Workers, show_results
+from .study import GLASSES, Accelerator, Choice, Lammps, Workers, show_results
 
 
 def _positive(value: float | None) -> float | None:
@@ -22,7 +22,6 @@ def _number(description: str) -> Any:
 
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results and the report.")]
-BlockSide = Annotated[float, _number("Side W of the blocks.")]
 
 
 def analyze(
@@ -100,7 +99,7 @@ def analyze(
 
 def local_yield(
     data_file: Annotated[
-        Path, typer.Argument(help="A periodic 2D data file, or a dump's last frame.")
+        Path, typer.Argument(help="A periodic data file, or a dump's last frame.")
     ],
     out: Out = Path("lmpdrive-local-yield"),
     pair: Annotated[
@@ -111,16 +110,22 @@ def local_yield(
         ),
     ] = None,
     pair_file: Annotated[list[Path] | None, typer.Option(help="A file that they read.")] = None,
-    block_side: BlockSide = 6.0,
+    glass: Annotated[str | None, typer.Option(help=f"Or the forces of {GLASSES}")] = None,
+    units: Annotated[str, typer.Option(help="lj; or metal or real, for stresses in GPa.")] = "lj",
+    block_side: Annotated[float | None, _number("Side W of the blocks.")] = None,
     strain_step: Annotated[float, _number("Strain between minimisations.")] = 1e-3,
     max_strain: Annotated[float, _number("Strain at which a block counts as not yielding.")] = 0.5,
-    force_tolerance: Annotated[float, _number("Largest force after a minimisation.")] = 1e-4,
+    force_tolerance: Annotated[float | None, _number("Largest force after a minimisation.")] = None,
     workers: Workers = None,
     lammps: Lammps = None,
     accelerator: Accelerator = Choice.auto,
     as_json: JsonFlag = False,
 ) -> None:
-    """Map the frozen-matrix yield stress of a 2D data file."""
+    """Map the frozen-matrix yield stress of a 2D or 3D data file.
+
+    The block side and the force tolerance follow the material: for the 2D Kob–Andersen glass they
+    are 6 and 1e-4.
+    """
     from lmpdrive.workflows.local_yield import local_yield
 
     results = local_yield(
@@ -128,6 +133,8 @@ def local_yield(
         out,
         pair=pair or (),
         pair_files=pair_file or (),
+        glass=glass,
+        units=units,
         block_side=block_side,
         strain_step=strain_step,
         max_strain=max_strain,

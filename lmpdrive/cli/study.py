@@ -27,6 +27,7 @@ class Choice(StrEnum):
     off = "off"
 
 
+GLASSES = "kob-andersen-2d, kob-andersen-3d, lancon-billard or harmonic-2d."
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or demo, workstation or paper.")
 ]
@@ -46,6 +47,7 @@ Accelerator = Annotated[
 def init(
     path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("study.toml"),
     preset: Annotated[str, typer.Option(help="demo, workstation or paper.")] = "demo",
+    glass: Annotated[str, typer.Option(help=GLASSES)] = "kob-andersen-2d",
 ) -> None:
     """Write a study file with every key explained."""
     from lmpdrive.analysis.errors import InputError
@@ -54,7 +56,7 @@ def init(
 
     if path.exists():
         raise InputError(f"{path} exists, and is left as it is. Give another name.")
-    write_file(path, commented_study(preset))
+    write_file(path, commented_study(preset, glass))
     err.print(f"Wrote {path}. Edit it, and start it with `lmpdrive run`.", soft_wrap=True)
 
 

@@ -3,15 +3,17 @@
 import re
 from contextlib import suppress
 from itertools import combinations_with_replacement
-from math import ceil, log, sqrt
+from math import ceil, log
 
 import numpy as np
 
+from lmpdrive.analysis.blocks import cube_side
 from lmpdrive.analysis.frame import Floats
 from lmpdrive.errors import SimulationError
 from lmpdrive.io.text import read_text
 from lmpdrive.io.trajectories.sources import holds_data_file
 from lmpdrive.study import Study
+from lmpdrive.study.glasses import GLASSES
 from lmpdrive.study.sections import Mixture
 
 from . import decks
@@ -32,12 +34,13 @@ def assumed_forces(study: Study, option: str) -> str | None:
 
     ``option`` is how the user gives pair lines.
     """
-    path, mixture, default = study.system.data_file, study.mixture, Mixture()
+    path, mixture = study.system.data_file, study.mixture
     if not path or mixture.pair:
         return None
+    default = Study(glass=study.glass).mixture
     is_default = all(getattr(mixture, k) == getattr(default, k) for k in ("epsilon", "sigma"))
     forces = "The forces are those of " + (
-        "the Kob–Andersen mixture, with type 1 as A" if is_default else "mixture.epsilon and sigma"
+        GLASSES[study.glass].forces if is_default else "mixture.epsilon and sigma"
     )
     if other := _other_coefficients(path, mixture):
         return f"{forces}, but {path} has other {other}. To use those, give {option}."
@@ -71,7 +74,7 @@ def energy_jump(launcher: Launcher, study: Study) -> str | None:
 
 def _scan(launcher: Launcher, study: Study, pairs: list[tuple[int, int]]) -> tuple[Floats, Floats]:
     """Falling distances, and at each of them the energy of every pair of types."""
-    farthest = _FARTHEST / sqrt(min(study.system.densities))
+    farthest = _FARTHEST / float(cube_side(min(study.system.densities), study.system.dimension))
     atoms = (
         decks.command("create_atoms", f"{kind} single {x} {2 * farthest * row} 0")
         for row, pair in enumerate(pairs)
@@ -79,6 +82,8 @@ def _scan(launcher: Launcher, study: Study, pairs: list[tuple[int, int]]) -> tup
     )
     deck = decks.fill(
         "pair_scan",
+        study,
+        z_boundary="p" if study.system.dimension == 2 else "f",
         farthest=farthest,
         height=2 * farthest * len(pairs),
         types=len(study.mixture.masses),
@@ -103,19 +108,19 @@ def _other_coefficients(path: str, mixture: Mixture) -> str | None:
     found = _COEFFICIENTS.search(read_text(path)) if holds_data_file(path) else None
     if not found:
         return None
-    heading, style, rows = found[1], found[2] or "lj/cut", found[3].splitlines()
+    heading, style, rows = found[1], found[2] or mixture.style, found[3].splitlines()
     for words in filter(None, (row.partition("#")[0].split() for row in rows)):
         both = words if "IJ" in heading else [words[0], *words]
-        if not (re.fullmatch(r"lj/cut(/(opt|omp|gpu|kk|intel))?", style) and _agree(both, mixture)):
+        same_style = re.fullmatch(rf"{mixture.style}(/(opt|omp|gpu|kk|intel))?", style)
+        if not (same_style and _agree(both, mixture)):
             return f"{heading} ({' '.join([found[2] or '', *words]).strip()})"
     return None
 
 
 def _agree(words: list[str], mixture: Mixture) -> bool:
-    """Whether two types, ε, σ and perhaps a cutoff are those of the mixture."""
+    """Whether two types and their coefficients are the mixture's. Cutoffs may be left out."""
     try:
-        i, j = int(words[0]) - 1, int(words[1]) - 1
-        expected = [mixture.epsilon[i][j], mixture.sigma[i][j], mixture.cutoff]
+        expected = mixture.coefficients(int(words[0]) - 1, int(words[1]) - 1)
         given = [float(word) for word in words[2:]]
         return len(given) > 1 and np.allclose(given, expected[: len(given)], rtol=1e-5)
     except (ValueError, IndexError):

@@ -3,6 +3,7 @@
 import re
 import shutil
 from itertools import product
+from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -33,11 +34,11 @@ def relax(launcher: Launcher, study: Study, frame: Frame, store: SnapshotStore) 
         ran = launcher.run(decks.relax_deck(study), folder)
         with own_output():
             _check_converged(last_run(folder).columns["Fmax"][-1], study)
-            relaxed, _ = end_state(folder)
+            relaxed, _ = end_state(folder, study.system.dimension)
         reach = re.search(r"Communication cutoff = (\S+)", (folder / LOG).read_text())
         if reach is None:
             raise SimulationError("the log does not give the cutoff of the pair style")
-        store.write_relaxed(relaxed, float(reach[1]) - decks.RELAX_SKIN)
+        store.write_relaxed(relaxed, float(reach[1]) - decks.resting_skin(study))
     shutil.rmtree(store.failure, ignore_errors=True)
     return ran
 
@@ -57,8 +58,8 @@ def load_blocks(
                 (folder / f"patch{block}.data").write_text(data_text(patch, study.mixture.masses))
         curves, ran = {}, None
         if members:
-            area = frame.box.volume / (grid[0] * grid[1])
-            deck = decks.frozen_patches_deck(study, list(members), list(members.values()), area)
+            volume = frame.box.volume / prod(grid)
+            deck = decks.frozen_patches_deck(study, list(members), list(members.values()), volume)
             ran = launcher.run(deck, folder)
             with own_output():
                 curves = read_curves(folder, study)
@@ -80,7 +81,7 @@ def read_curves(folder: Path, study: Study) -> dict[int, Floats]:
     if not np.isfinite(stress).all():
         raise SimulationError("the stress of a block is not finite")
     _check_converged(force.max(), study)
-    steps = strain / study.local_yield.strain_step
+    steps, stress = strain / study.local_yield.strain_step, stress * study.units.per_pressure
     return {int(b): _at_every_step(steps[block == b], stress[block == b]) for b in np.unique(block)}
 
 
@@ -104,7 +105,7 @@ def _check_converged(force: float, study: Study) -> None:
 class _PatchCutter:
     """Cuts out a block and its shell, with the periodic images laid out flat."""
 
-    def __init__(self, frame: Frame, grid: tuple[int, ...], shell: tuple[float, float]) -> None:
+    def __init__(self, frame: Frame, grid: tuple[int, ...], shell: tuple[float, ...]) -> None:
         assert frame.types is not None
         lengths = np.diag(frame.box.vectors)
         self.types, self.grid, self.size = frame.types, grid, lengths / grid
@@ -119,8 +120,7 @@ class _PatchCutter:
 
     def patch(self, block: int) -> tuple[Frame, int]:
         """The patch in an empty box, with the block's particles first, and how many those are."""
-        row, column = divmod(block, self.grid[0])
-        middle = (np.array([column, row]) + 0.5) * self.size
+        middle = (np.array(np.unravel_index(block, self.grid, order="F")) + 0.5) * self.size
         inside = self.index == block
         positions, types = [self.positions[inside] - middle], [self.types[inside]]
         for shift in self.shifts:
@@ -132,6 +132,6 @@ class _PatchCutter:
             types.append(self.types[near])
         # A gap as wide as the shell keeps the patch from touching its own images.
         sides = 3 * self.half - self.size / 2
-        box = Box(np.diag(sides), -sides / 2, (True, True))
+        box = Box(np.diag(sides), -sides / 2, (True,) * len(sides))
         ids = np.arange(1, sum(map(len, types)) + 1)
         return Frame(0, box, ids, np.concatenate(positions), np.concatenate(types)), len(types[0])

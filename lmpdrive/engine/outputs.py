@@ -34,12 +34,12 @@ def last_run(folder: Path) -> ThermoRun:
         return read_log(folder / LOG)[-1]
 
 
-def end_state(folder: Path) -> tuple[Frame, bytes]:
+def end_state(folder: Path, dimension: int) -> tuple[Frame, bytes]:
     """The last frame and the restart file."""
     restart = (folder / "end.restart").read_bytes()
     if not restart.endswith(_RESTART_MAGIC):
         raise SimulationError("LAMMPS wrote only a part of its last state")
-    return next(iter(read_frames(folder / "end.bin", dimension=2))), restart
+    return next(iter(read_frames(folder / "end.bin", dimension=dimension))), restart
 
 
 def check_run(run: ThermoRun, particles: int) -> None:

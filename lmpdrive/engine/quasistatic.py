@@ -32,7 +32,7 @@ def read_steps(folder: Path, study: Study, segment: tuple[int, int]) -> dict[str
     columns = dict(zip(_COLUMNS, table.T, strict=True))
     if (force := columns["force"].max()) > STALL_FACTOR * study.quasistatic.force_tolerance:
         raise SimulationError(f"a force of {force:.2g} is far above quasistatic.force_tolerance")
-    return columns
+    return columns | {"stress": columns["stress"] * study.units.per_pressure}
 
 
 def reduce_steps(folder: Path, study: Study, segment: tuple[int, int]) -> Rearrangements:
@@ -45,7 +45,7 @@ def reduce_steps(folder: Path, study: Study, segment: tuple[int, int]) -> Rearra
     boxes: list[Box] = []
 
     def frames() -> Iterator[Frame]:
-        for frame in read_frames(dump, dimension=2, same_atoms=True):
+        for frame in read_frames(dump, dimension=study.system.dimension, same_atoms=True):
             boxes.append(frame.box)
             yield frame
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lmpdrive.analysis.events.recorder import record
-from lmpdrive.analysis.events.window import Recording, Window
+from lmpdrive.analysis.events.window import Window
 from lmpdrive.analysis.frame import Floats, Frame
 from lmpdrive.analysis.quasistatic.rearrangements import Rearrangements
 from lmpdrive.errors import SimulationError
@@ -95,20 +95,22 @@ def _dynamics(
     with own_output():
         run = last_run(folder)
         check_run(run, study.system.particles)
-        snapshot, restart = end_state(folder)
+        snapshot, restart = end_state(folder, study.system.dimension)
         if stage.kind != "quench":
             strain = stage.rate * (stop - start) * study.dynamics.timestep
             check_strain(run, snapshot.box.vectors[0, 0], strain)
         state, window = replace(state, restart=restart), None
         if stage.kind == "record":
-            state, window = _reduce(folder / _DUMP, recording(study), state)
+            state, window = _reduce(folder / _DUMP, study, state)
 
     steps = run.columns["Step"]
+    # Only in Lennard-Jones units does LAMMPS log the energy of one particle.
+    logged_particles = 1 if study.system.units == "lj" else study.system.particles
     thermo = {
         "step": steps,
         "strain": steps * stage.rate * study.dynamics.timestep,
-        "stress": -run.columns["Pxy"],
-        "energy": run.columns["PotEng"],
+        "stress": -run.columns["Pxy"] * study.units.per_pressure,
+        "energy": run.columns["PotEng"] / logged_particles,
     }
     # The first row repeats the last of the segment before.
     return _Outcome(ran, state, {k: v[1:] for k, v in thermo.items()}, snapshot, window)
@@ -125,7 +127,7 @@ def _minimizations(
     ran = launcher.run(decks.quasistatic_deck(study, stage, *segment), folder)
     with own_output():
         thermo = read_steps(folder, study, segment)
-        snapshot, restart = end_state(folder)
+        snapshot, restart = end_state(folder, study.system.dimension)
         reduced = reduce_steps(folder, study, segment)
     return _Outcome(ran, replace(state, restart=restart), thermo, snapshot, reduced)
 
@@ -140,15 +142,17 @@ def _starting_state(store: StageStore, step: int, parent: StageStore) -> Checkpo
     return store.checkpoint(step)
 
 
-def _reduce(dump: Path, settings: Recording, state: Checkpoint) -> tuple[Checkpoint, Window]:
+def _reduce(dump: Path, study: Study, state: Checkpoint) -> tuple[Checkpoint, Window]:
+    settings = recording(study)
     recent = deque(state.history, maxlen=settings.lag_frames)
 
     def frames() -> Iterator[Frame]:
-        stream = read_frames(dump, dimension=2, stress="c_stress[4]")
+        stream = read_frames(dump, dimension=study.system.dimension, stress="c_stress[4]")
         # After a restart the first frame is the one that the history ends with.
         for frame in islice(stream, 1 if state.history else 0, None):
-            recent.append(frame)
-            yield frame
+            assert frame.stress is not None
+            recent.append(replace(frame, stress=frame.stress * study.units.per_pressure))
+            yield recent[-1]
 
     windows = list(record(frames(), settings, history=state.history, strain=state.strain))
     if [len(window.time) for window in windows] != [settings.window_frames + 1]:

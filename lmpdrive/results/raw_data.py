@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from math import prod
 from typing import Literal, overload
 
 import numpy as np
@@ -54,13 +55,14 @@ class FrozenCurve:
 
     Attributes:
         timestep: That of the snapshot of ``micro`` that the block is from.
-        row, column: Its place, from 0 at the bottom left.
+        layer, row, column: Its place along z, y and x, from 0. In 2D the layer is 0.
         strain: (n,) from 0 until the block has yielded.
         stress: (n,) its shear stress.
         yield_stress: σ_c^m, or None if it never yields.
     """
 
     timestep: int
+    layer: int
     row: int
     column: int
     strain: Floats
@@ -124,10 +126,10 @@ def frozen_curves(study: Study, record: StageStore, side: float) -> list[FrozenC
     for timestep, snapshot in snapshots.items():
         for block, stress in enumerate(snapshot.curves(grid) if snapshot.is_complete(grid) else ()):
             event = find_yield(stress, step, study.analysis.yield_fall)
-            row, column = divmod(block, grid[0])
+            layer, (row, column) = block // prod(grid[:2]), divmod(block % prod(grid[:2]), grid[0])
             strain, peak = (
                 np.arange(len(stress), dtype=np.float64) * step,
                 event.yield_stress if event else None,
             )
-            curves.append(FrozenCurve(timestep, row, column, strain, stress, peak))
+            curves.append(FrozenCurve(timestep, layer, row, column, strain, stress, peak))
     return curves

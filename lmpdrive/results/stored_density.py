@@ -13,6 +13,7 @@ from lmpdrive.analysis.estimate import Check
 from lmpdrive.analysis.events.measure import Definitions, EventMeasurements, measure_events
 from lmpdrive.analysis.frame import Floats
 from lmpdrive.analysis.local_yield import LocalYield
+from lmpdrive.analysis.scales import standard_lengths
 from lmpdrive.analysis.series import check_samples, check_steady, series_mean
 from lmpdrive.analysis.structure import check_cavities, check_crystal
 from lmpdrive.storage.stages import StageStore, frozen_snapshots
@@ -32,6 +33,18 @@ _BAND_SPACING = (0.01, 0.2)
 def definitions(study: Study) -> Definitions:
     chosen = study.analysis.model_dump(include={field.name for field in fields(Definitions)})
     return Definitions(**chosen, damping_time=study.dynamics.damping_time)
+
+
+def _usual_definitions(study: Study) -> Definitions:
+    """Those that a study of this material has unless it says otherwise."""
+    lengths = standard_lengths(study.system.dimension, study.scales.length)
+    first, last = (float(f"{t * study.scales.time:.12g}") for t in Definitions().diffusion_times)
+    return Definitions(
+        threshold=lengths.threshold,
+        cell_side=lengths.cell_side,
+        block_side=lengths.block_side,
+        diffusion_times=(first, last),
+    )
 
 
 def event_sized_side(events: EventMeasurements | None) -> float | None:
@@ -56,7 +69,8 @@ class StoredDensity:
     def events(self) -> EventMeasurements | None:
         if not (windows := [store.windows() for store in self.records()]):
             return None
-        return measure_events(windows, recording(self.study), definitions(self.study))
+        chosen, usual = definitions(self.study), _usual_definitions(self.study)
+        return measure_events(windows, recording(self.study), chosen, defaults=usual)
 
     def measurements(self, events: EventMeasurements | None) -> Measurements:
         notes: list[str] = []

@@ -31,9 +31,12 @@ _DEPENDS = (
         (
             "seed",
             "system.particles",
-            "system.aspect_ratio",
+            "system.dimension",
+            "system.units",
+            "system.*_ratio",
             "system.data_file",
             "mixture.*",
+            "scales.*",
             "quench.*",
         ),
         ("quench", "preshear", "flow", "micro", "quasistatic"),

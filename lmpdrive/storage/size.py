@@ -11,7 +11,8 @@ from lmpdrive.study.plan import Part, Stage, frame_steps, recording, stages
 from .stages import BATCH_BLOCKS
 
 # Bytes, as they come out after compression.
-_SNAPSHOT, _RESTART, _CHECKPOINT, _DUMP = 19, 88, 48, 40  # for each particle
+_RESTART = 88  # for each particle
+_COORDINATE, _SNAPSHOT, _CHECKPOINT, _DUMP = 8, 3, 16, 24  # likewise, without the coordinates
 _THERMO_ROW, _D2MIN_ROW, _BLOCK_STRESS = 135, 20, 3.5
 _EVENT_MAP, _EVENT_ROW = 27, 8  # for a particle in the largest event of a segment, and in any
 _SEGMENT_FILES, _FROZEN_BLOCK, _REPORT = 25_000, 1_800, 1_200_000
@@ -66,9 +67,11 @@ def _segments(stage: Stage) -> int:
 
 def _stage_bytes(study: Study, stage: Stage) -> float:
     particles, micro = study.system.particles, study.micro
+    dimension = study.system.dimension
+    position = dimension * _COORDINATE
     size = (
-        particles * (_RESTART + 2 * _CHECKPOINT)
-        + _segments(stage) * (_SEGMENT_FILES + particles * _SNAPSHOT)
+        particles * (_RESTART + 2 * (_CHECKPOINT + 2 * position))
+        + _segments(stage) * (_SEGMENT_FILES + particles * (_SNAPSHOT + position))
         + stage.steps / stage.sample_steps * _THERMO_ROW
     )
     if stage.kind == "quasistatic":
@@ -76,10 +79,12 @@ def _stage_bytes(study: Study, stage: Stage) -> float:
         return size + _segments(stage) * particles * _EVENT_MAP + rows * _EVENT_ROW
     if stage.kind != "record":
         return size
-    area = particles / stage.sample.density
-    blocks = 2 * sum(area / side**2 for side in micro.block_sides) / recording(study).lag_frames
+    volume = particles / stage.sample.density
+    blocks = sum(volume / side**dimension for side in micro.block_sides)
+    blocks *= 2 / recording(study).lag_frames
     rows = particles * min(_REARRANGING * micro.rate * micro.lag, 1)
-    frame = blocks * _BLOCK_STRESS + rows * _D2MIN_ROW + micro.keep_dumps * particles * _DUMP
+    dump = micro.keep_dumps * particles * (_DUMP + position)
+    frame = blocks * _BLOCK_STRESS + rows * _D2MIN_ROW + dump
     return (
         size + frame * stage.steps / frame_steps(study) + study.local_yield.blocks * _FROZEN_BLOCK
     )

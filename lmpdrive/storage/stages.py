@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, prod
 from pathlib import Path
 from typing import Any
 
@@ -179,7 +179,9 @@ class SnapshotStore:
         return self.path / "failed"
 
     def batch_path(self, grid: tuple[int, ...], blocks: range) -> Path:
-        return self.path / f"grid{grid[0]}x{grid[1]}-blocks{blocks[0]:04d}-{blocks[-1]:04d}.h5"
+        return (
+            self.path / f"grid{'x'.join(map(str, grid))}-blocks{blocks[0]:04d}-{blocks[-1]:04d}.h5"
+        )
 
     def is_complete(self, grid: tuple[int, ...]) -> bool:
         return not self.remaining(grid)
@@ -205,7 +207,7 @@ class SnapshotStore:
         write_archive(self.batch_path(grid, blocks), tree)
 
     def curves(self, grid: tuple[int, ...]) -> list[Floats]:
-        """Each block's stress at every strain step, row by row of the grid."""
+        """Each block's stress at every strain step, in the order of the `Grid`."""
         return [curve for blocks in batches(grid) for curve in self.batch_curves(grid, blocks)]
 
     def batch_curves(self, grid: tuple[int, ...], blocks: range) -> list[Floats]:
@@ -237,11 +239,11 @@ def frozen_snapshots(
     """
     grid = block_grid(study.box_lengths(record.stage.sample.density), side)
     blocks = study.local_yield.blocks / (1 if side == study.analysis.block_side else 2)
-    steps = snapshot_steps(study, record.stage)[: ceil(blocks / (grid[0] * grid[1]))]
+    steps = snapshot_steps(study, record.stage)[: ceil(blocks / prod(grid))]
     folder = record.path.parent / "local-yield"
     return grid, {step: SnapshotStore(folder / f"step{step:09d}") for step in steps}
 
 
 def batches(grid: tuple[int, ...]) -> list[range]:
-    blocks = range(grid[0] * grid[1])
+    blocks = range(prod(grid))
     return [blocks[first : first + BATCH_BLOCKS] for first in blocks[::BATCH_BLOCKS]]

@@ -10,9 +10,9 @@ from .model import Study
 _EXAMPLES = {"data_file": "glass.data", "max_fit_rate": 0.01}
 
 
-def commented_study(preset: str) -> str:
-    """TOML that equals the preset. All other keys are commented out, at the preset's values."""
-    study = Study(preset=preset)
+def commented_study(preset: str, glass: str = "kob-andersen-2d") -> str:
+    """TOML that names the preset and the glass. All other keys are comments, at their values."""
+    study = Study(preset=preset, glass=glass)
     lines = ["# A study for lmpdrive. To change a key, remove the # in front of it.", ""]
     for name, value in study:
         if not isinstance(value, BaseModel):

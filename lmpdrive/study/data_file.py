@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 
 from lmpdrive.analysis.errors import InputError
+from lmpdrive.analysis.scales import neighbor_distance
 from lmpdrive.io.trajectories.configuration import read_configuration
 
 
 def keys_from_data_file(
     path: str, system: Mapping[str, Any], mixture: Mapping[str, Any]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The sections ``system`` and ``mixture``, completed with what the file says."""
+) -> tuple[dict[str, Any], dict[str, Any], float]:
+    """The sections ``system`` and ``mixture`` as the file completes them, and its spacing."""
     data, _ = read_configuration(path)
     frame, count = data.frame, len(data.frame.ids)
-    if frame.box.dimension != 2:
-        raise InputError(f"{path} is 3D, and this needs a 2D configuration, with one z for all")
     if data.has_topology or data.atom_style != "atomic":
         raise InputError(
             f"{path} has atom style {data.atom_style}, but only pair forces between point "
@@ -29,10 +28,12 @@ def keys_from_data_file(
         )
     assert frame.types is not None
     fractions = np.bincount(frame.types, minlength=data.atom_types + 1)[1:] / count
-    masses = np.ones(data.atom_types) if data.masses is None else data.masses
+    masses = data.masses or ((1.0,) * data.atom_types if system.get("units", "lj") == "lj" else ())
     density = float(f"{count / frame.box.volume:.6g}")
-    lx, ly = np.diag(frame.box.vectors).tolist()
-    fixed = {"particles": count, "aspect_ratio": lx / ly}
+    lx, ly, *depths = np.diag(frame.box.vectors).tolist()
+    fixed = {"dimension": frame.box.dimension, "particles": count, "aspect_ratio": lx / ly}
+    if depths:
+        fixed["depth_ratio"] = depths[0] / ly
     shares = {"fractions": fractions.tolist()}
     for name, given, found in (("system", system, fixed), ("mixture", mixture, shares)):
         for key, value in found.items():
@@ -40,9 +41,11 @@ def keys_from_data_file(
                 raise InputError(
                     f"{name}.{key} is {given[key]}, but {path} has {value}; leave it out"
                 )
+    densities = {} if system.get("packing_fractions") else {"densities": [density]}
     return (
-        {"densities": [density], **system, **fixed, "data_file": path},
-        {"masses": [float(mass) for mass in masses], **mixture, **shares},
+        {**densities, **system, **fixed, "data_file": path},
+        ({"masses": [float(mass) for mass in masses]} if masses else {}) | {**mixture, **shares},
+        neighbor_distance(frame),
     )
 
 

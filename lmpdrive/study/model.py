@@ -4,35 +4,42 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from importlib import resources
-from math import isclose, log, sqrt
+from math import isclose, prod, sqrt
 from pathlib import Path
-from typing import Any, Literal, Self, get_args
+from typing import Any, Self
 
 from pydantic import BaseModel, ValidationError, model_validator
 
+from lmpdrive.analysis.blocks import cube_side
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.io.text import read_text
 
 from . import sections
+from .defaults import PRESETS as PRESETS
+from .defaults import Preset, with_defaults
+from .glasses import GlassName
 from .messages import explain, suggest
 from .sections import Section, setting
-
-Preset = Literal["demo", "workstation", "paper"]
-PRESETS: tuple[str, ...] = get_args(Preset)
+from .units import UNITS, Units
 
 
 class Study(Section):
-    """Every setting of a run. Keys that are not given take the value of the preset.
+    """Every setting of a run. Keys that are not given take the values of the preset and the glass.
 
     ``Study(preset="demo", seed=2, flow={"rates": [1e-2, 1e-3]})`` equals the study file with
     those keys. A wrong key or value raises `InputError`.
     """
 
     preset: Preset = setting("demo", '"demo", "workstation" or "paper"; other keys override it.')
+    glass: GlassName = setting(
+        "kob-andersen-2d",
+        '"kob-andersen-2d", "kob-andersen-3d", "lancon-billard" or "harmonic-2d". It sets the '
+        "mixture, dimension, density and scales; other keys override it.",
+    )
     seed: sections.Whole = setting(1, "The one seed that all others derive from.", ge=0)
     system: sections.System = sections.System()
     mixture: sections.Mixture = sections.Mixture()
+    scales: sections.Scales = sections.Scales()
     quench: sections.Quench = sections.Quench()
     dynamics: sections.Dynamics = sections.Dynamics()
     preshear: sections.Preshear = sections.Preshear()
@@ -71,17 +78,23 @@ class Study(Section):
             for key, value in keys.items()
         }
         if folder is not None:
-            keys = _over_preset(_with_files(keys, folder))
+            keys = with_defaults(*_with_files(keys, folder))
         try:
             super().__init__(**keys)
         except ValidationError as error:
             raise InputError(explain(error, Study, text)) from None
         return self
 
-    def box_lengths(self, density: float) -> tuple[float, float]:
-        """Lx and Ly at this density."""
-        side, stretch = sqrt(self.system.particles / density), sqrt(self.system.aspect_ratio)
-        return side * stretch, side / stretch
+    @property
+    def units(self) -> Units:
+        return UNITS[self.system.units]
+
+    def box_lengths(self, density: float) -> tuple[float, ...]:
+        """Lx, Ly and in 3D Lz at this density."""
+        system, stretch = self.system, sqrt(self.system.aspect_ratio)
+        depths = [depth / stretch for depth in system.shape()[2:]]
+        side = float(cube_side(system.particles / density / prod(depths), system.dimension))
+        return side * stretch, side / stretch, *(side * depth for depth in depths)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -111,12 +124,14 @@ class Study(Section):
     def _length_problem(self) -> str | None:
         side = min(self.box_lengths(max(self.system.densities)))
         # In a box that is tilted by a half, the slanted faces are closer than its side.
-        reach = max(self.micro.cutoff, self.mixture.cutoff) * sqrt(1.25)
+        reach = max(self.micro.cutoff, self.mixture.longest_cutoff()) * sqrt(1.25)
         if side < max(2 * reach, 1.5 * self.analysis.block_side):
             return (
                 f"the box side {side:.3g} must hold two cutoffs and two blocks; raise "
                 "system.particles or check system.densities"
             )
+        if self.system.dimension == 2 and self.system.depth_ratio != 1:
+            return "system.depth_ratio needs system.dimension = 3"
         if self.micro.short_cutoff > self.micro.cutoff:
             return "micro.short_cutoff must not be above micro.cutoff"
         return None
@@ -174,39 +189,12 @@ def _explain_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:
     )
 
 
-def _over_preset(keys: dict[str, Any]) -> dict[str, Any]:
-    """Lay the user's keys over those of their preset."""
-    if keys.get("preset") not in PRESETS[1:]:
-        preset = {}
-    else:
-        preset = tomllib.loads(
-            resources.files(__package__).joinpath(f"{keys['preset']}.toml").read_text("utf-8")
-        )
-    merged = preset | keys
-    for name, section in preset.items():
-        if isinstance(keys.get(name), Mapping):
-            merged[name] = section | dict(keys[name])
-    if isinstance(flow := keys.get("flow"), Mapping) and "rates" in flow:
-        merged["flow"] = _strains_for(flow["rates"], sections.Flow(**preset.get("flow", {})))
-        merged["flow"].update(flow)
-    return merged
-
-
-def _strains_for(rates: Any, preset: sections.Flow) -> dict[str, Any]:
-    """For rates of the user's own, the preset's strains at its nearest rates."""
-    try:
-        rates = sections.Flow(rates=rates, strain=(1.0,)).rates
-    except ValidationError:
-        return {}  # reported when the whole study is checked
-    nearest = [min(preset.points(), key=lambda point: abs(log(point[0] / r))) for r in rates]
-    return {"transient": [point[1] for point in nearest], "strain": [point[2] for point in nearest]}
-
-
-def _with_files(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Make the paths of the user's files absolute, and take the keys that a data file fixes."""
+def _with_files(keys: dict[str, Any], folder: Path) -> tuple[dict[str, Any], float | None]:
+    """Make the user's paths absolute, and take a data file's keys and neighbour distance."""
+    spacing = None
     system, mixture, quench = (keys.get(name, {}) for name in ("system", "mixture", "quench"))
     if not all(isinstance(section, Mapping) for section in (system, mixture, quench)):
-        return keys
+        return keys, spacing
     if isinstance(names := mixture.get("pair_files"), str | list | tuple):
         names = [names] if isinstance(names, str) else names
         paths = [_existing(folder, name, "mixture.pair_files") for name in names]
@@ -215,9 +203,9 @@ def _with_files(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
         from .data_file import keys_from_data_file
 
         path = _existing(folder, name, "system.data_file")
-        system, mixture = keys_from_data_file(path, system, mixture)
+        system, mixture, spacing = keys_from_data_file(path, system, mixture)
         quench = {"melt": False, **quench}
-    return keys | {"system": system, "mixture": mixture, "quench": quench}
+    return keys | {"system": system, "mixture": mixture, "quench": quench}, spacing
 
 
 def _existing(folder: Path, name: object, key: str) -> str:

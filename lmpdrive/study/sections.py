@@ -11,11 +11,16 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    TypeAdapter,
     field_validator,
     model_validator,
 )
 
 MAX_PARTICLES = 4_000_000
+_SMOOTH_FROM = 0.8  # of the cutoff of lj/smooth
+_LIKE_PAIR = re.compile(
+    r"pair_coeff\s+(\d+|\*)\s+\1\s+\S+\s+((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+)
 
 
 def _whole(value: Any) -> Any:
@@ -53,6 +58,13 @@ Listed = BeforeValidator(_listed)
 Distinct = AfterValidator(_distinct)
 Filled = Field(min_length=1)
 Matrix = tuple[tuple[Positive, ...], ...]
+Scale = Annotated[float, Field(strict=True, ge=1e-12, le=1e12)]
+
+
+def _number_or_matrix(value: Any) -> Any:
+    """Checked as the one that it looks like, so that a mistake gets one message."""
+    kind: Any = Matrix if isinstance(value, list | tuple) else Positive
+    return TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False)).validate_python(value)
 
 
 def setting(default: Any, description: str, **limits: Any) -> Any:
@@ -71,25 +83,56 @@ class System(Section):
     densities: Annotated[tuple[Positive, ...], Listed, Filled, Distinct] = setting(
         (1.149, 1.322), "Number densities."
     )
+    packing_fractions: Annotated[tuple[Positive, ...], Listed, Distinct] = setting(
+        (), "In place of the densities, for particles with diameters (harmonic/cut)."
+    )
+    dimension: Whole = setting(2, "2 or 3. It follows the glass or the data file.", ge=2, le=3)
+    units: Literal["lj", "metal", "real"] = setting(
+        "lj", 'LAMMPS\'s "lj", or for your own potential "metal" or "real", with stresses in GPa.'
+    )
     aspect_ratio: Positive = setting(1.0, "Lx / Ly of the box.", ge=0.01, le=100)
+    depth_ratio: Positive = setting(1.0, "Lz / Ly of a 3D box.", ge=0.01, le=100)
     replicas: Count = setting(1, "Independent samples at each density.", le=1000)
     data_file: str | None = setting(
         None,
-        "A 2D LAMMPS data file to start from. It sets the particles, types and box shape, and is "
+        "A LAMMPS data file to start from. It sets the particles, types and box shape, and is "
         "the default for the density and masses. Other densities rescale it.",
     )
 
+    def shape(self) -> tuple[float, ...]:
+        """The sides of the box over Ly."""
+        return (self.aspect_ratio, 1.0, self.depth_ratio)[: self.dimension]
+
+
+class Scales(Section):
+    """What the material has in place of the Kob–Andersen σ, τ and ε. Defaults scale with them."""
+
+    length: Scale = setting(1.0, "Factor of the default lengths, and of the neighbour skins.")
+    time: Scale = setting(1.0, "Factor of the default times. It divides the default rates.")
+    energy: Scale = setting(1.0, "Factor of the melt's temperature and of the force tolerances.")
+
+    @property
+    def force(self) -> float:
+        return self.energy / self.length
+
 
 class Mixture(Section):
-    """The particles and their forces. The default is the 65:35 Kob–Andersen mixture."""
+    """The particles and their forces. The defaults are those of the glass."""
 
     fractions: Annotated[tuple[NonNegative, ...], Listed, Filled] = setting(
         (0.65, 0.35), "Share of each particle type; they sum to 1."
     )
     masses: Annotated[tuple[Positive, ...], Listed] = setting((1.0, 1.0), "Mass of each type.")
-    epsilon: Matrix = setting(((1.0, 1.5), (1.5, 0.5)), "Lennard-Jones ε of each pair of types.")
-    sigma: Matrix = setting(((1.0, 0.8), (0.8, 0.88)), "Lennard-Jones σ of each pair of types.")
-    cutoff: Positive = setting(2.5, "Cutoff of lj/cut, the same for all pairs.")
+    style: Literal["lj/cut", "lj/smooth", "harmonic/cut"] = setting(
+        "lj/cut",
+        '"lj/cut"; "lj/smooth", which tapers from 0.8 of the cutoff; or "harmonic/cut", whose '
+        "energy is ε (1 − r/σ)² / 2 up to the contact distance σ.",
+    )
+    epsilon: Matrix = setting(((1.0, 1.5), (1.5, 0.5)), "Energy ε of each pair of types.")
+    sigma: Matrix = setting(((1.0, 0.8), (0.8, 0.88)), "Length σ of each pair of types.")
+    cutoff: Annotated[float | Matrix, BeforeValidator(_number_or_matrix)] = setting(
+        2.5, "Cutoff of lj/cut or lj/smooth: one for all pairs, or a matrix like σ."
+    )
     pair: tuple[Annotated[str, AfterValidator(_pair_command)], ...] = setting(
         (), "Your own pair_style, pair_coeff and pair_modify lines, in place of ε, σ and cutoff."
     )
@@ -115,10 +158,42 @@ class Mixture(Section):
             if not self.pair[0].startswith("pair_style"):
                 raise ValueError("mixture.pair must begin with a pair_style line")
             return self
-        for key, matrix in (("epsilon", self.epsilon), ("sigma", self.sigma)):
+        matrices = {"epsilon": self.epsilon, "sigma": self.sigma, "cutoff": self.cutoffs()}
+        for key, matrix in matrices.items():
             if len(matrix) != types or matrix != tuple(zip(*matrix, strict=False)):
                 raise ValueError(f"mixture.{key} must be a symmetric {types} × {types} matrix")
         return self
+
+    def cutoffs(self) -> tuple[tuple[float, ...], ...]:
+        """How far each pair of types interacts, unless there are `pair` lines."""
+        if self.style == "harmonic/cut":
+            return self.sigma
+        types = len(self.fractions)
+        return self.cutoff if isinstance(self.cutoff, tuple) else ((self.cutoff,) * types,) * types
+
+    def coefficients(self, i: int, j: int) -> tuple[float, ...]:
+        """The numbers of ``pair_coeff`` for two types, counted from 0. Cutoffs follow the second."""
+        epsilon, sigma, cutoff = self.epsilon[i][j], self.sigma[i][j], self.cutoffs()[i][j]
+        if self.style == "harmonic/cut":  # whose energy is k (σ − r)²
+            return epsilon / (2 * sigma**2), sigma
+        return epsilon, sigma, *[_SMOOTH_FROM * cutoff] * (self.style == "lj/smooth"), cutoff
+
+    def longest_cutoff(self) -> float:
+        return max((cutoff for row in self.cutoffs() for cutoff in row), default=0.0)
+
+    def mean_mass(self) -> float:
+        return sum(share * mass for share, mass in zip(self.fractions, self.masses, strict=True))
+
+    def diameters(self) -> tuple[float, ...]:
+        """The contact distance of each type with itself; empty if the forces have none."""
+        types = range(1, len(self.fractions) + 1)
+        if not self.pair:
+            return tuple(self.sigma[i - 1][i - 1] for i in types if self.style == "harmonic/cut")
+        found: dict[int, float] = {}
+        if self.pair[0].split()[1:] == ["harmonic/cut"]:
+            for like in filter(None, map(_LIKE_PAIR.fullmatch, self.pair)):
+                found |= dict.fromkeys(types if like[1] == "*" else [int(like[1])], float(like[2]))
+        return tuple(found[i] for i in types) if all(map(found.get, types)) else ()
 
 
 class Quench(Section):
@@ -199,7 +274,9 @@ class Micro(Section):
     block_sides: Annotated[tuple[Positive, ...], Listed, Filled] = setting(
         (4.0, 5.0, 6.0, 7.0, 8.0), "Sides of the blocks whose stresses are stored."
     )
-    keep_dumps: Flag = setting(False, "Keep the binary dumps, at 40 bytes a particle and frame.")
+    keep_dumps: Flag = setting(
+        False, "Keep the binary dumps, at 40 or 48 bytes a particle and frame."
+    )
 
 
 class LocalYield(Section):

@@ -3,12 +3,12 @@
 import posixpath
 from collections.abc import Iterator
 from functools import partial
-from math import ceil
+from math import ceil, prod
 from pathlib import Path
 
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.engine import decks
-from lmpdrive.engine.initial_state import pair_files, start_frame
+from lmpdrive.engine.initial_state import pair_files, require_shearable, start_frame
 from lmpdrive.io.output import check_writable, write_file
 from lmpdrive.io.trajectories.data import data_text
 from lmpdrive.storage.size import check_limits
@@ -23,6 +23,7 @@ def export_decks(study: Study, out: Path) -> None:
     """Write a folder with an ``in.lammps`` for each stage, and ``run.sh`` to run them in order."""
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out} is not an empty folder, and is left as it is. Choose a new one.")
+    require_shearable(study)
     check_writable(out)
     check_limits(study, None, None)
     runs, shared = [], pair_files(study)
@@ -76,7 +77,7 @@ def _frozen(study: Study, stage: Stage) -> Iterator[tuple[str, Files]]:
             study,
             "read_restart relaxed.restart",
             grid,
-            range(grid[0] * grid[1]),
+            range(prod(grid)),
             cut_out=not study.mixture.pair,
         )
         yield folder, {"in.lammps": f"{relax}\n{blocks}"}

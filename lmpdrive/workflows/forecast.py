@@ -14,6 +14,7 @@ import numpy as np
 from lmpdrive.engine import decks
 from lmpdrive.engine.command import ranks
 from lmpdrive.engine.frozen import load_blocks, relax
+from lmpdrive.engine.initial_state import require_shearable
 from lmpdrive.engine.launch import Accelerator, Launcher
 from lmpdrive.engine.schedule import default_workers
 from lmpdrive.engine.segment import run_segment
@@ -32,6 +33,7 @@ from lmpdrive.study.plan import Part, Stage, stages
 
 _PARTICLES = 4096  # beyond this the cost of a particle-step hardly changes
 _STOCK_WORK, _ACCELERATED_WORK = 6e6, 24e6  # particle-steps that take about a second
+_DEARER = {2: 1, 3: 4}  # a particle has more neighbours in 3D
 _MINIMIZER_STEPS = 600  # the force evaluations of the two minimisations in a quench
 _SOFTENING = 0.25  # the iterations of a minimisation grow as this power of N
 _BLOCKS = 12
@@ -95,6 +97,7 @@ def forecast(
 ) -> Forecast:
     """Calibrate in a temporary folder, and leave ``out`` as it is."""
     launcher_in = Launcher.for_study(study, lammps, accelerator)
+    require_shearable(study)
     RunFolder(out).check_usable(study)
     check_limits(study, out.absolute(), only)
     scratch = Path(tempfile.mkdtemp(prefix="lmpdrive-"))
@@ -134,6 +137,7 @@ def _calibrate(launcher: Launcher, full: Study) -> _Costs:
     with launcher.workspace(launcher.scratch / "failed") as folder:
         ran = launcher.run(decks.check_deck(), folder)  # the accelerator is built before any timing
     work = _ACCELERATED_WORK if ran.accelerator else _STOCK_WORK
+    work /= _DEARER[full.system.dimension]
     study = _small(full, work)
     particles = study.system.particles
     planned = [stage for stage in stages(study) if stage.kind != "quasistatic"]
@@ -165,7 +169,7 @@ def _calibrate(launcher: Launcher, full: Study) -> _Costs:
     snapshot = SnapshotStore(launcher.scratch / "snapshot")
     relaxing = _timed(partial(relax, launcher, study, last.snapshot(1), snapshot))
     grid, _ = frozen_snapshots(study, last, study.analysis.block_side)
-    blocks = batches(grid)[0][:_BLOCKS]
+    blocks = batches(grid)[0][: _BLOCKS // _DEARER[study.system.dimension]]
     loading = _timed(partial(load_blocks, launcher, study, snapshot, grid, blocks))
     quasistatic = 0.0
     if study.quasistatic.strain:
@@ -190,7 +194,7 @@ def _small(study: Study, work: float) -> Study:
     densities = sorted(study.system.densities)
     keys["system"] |= {"densities": [densities[len(densities) // 2]], "replicas": 1}
     if study.system.particles > _PARTICLES and not study.system.data_file:
-        keys["system"] |= {"particles": _PARTICLES, "aspect_ratio": 1.0}
+        keys["system"] |= {"particles": _PARTICLES, "aspect_ratio": 1.0, "depth_ratio": 1.0}
     steps = work / keys["system"]["particles"]
     keys["quench"] |= dict.fromkeys(
         ("melt_time", "cooling_time"), steps * study.quench.timestep / 2

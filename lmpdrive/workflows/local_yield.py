@@ -42,10 +42,12 @@ def local_yield(
     *,
     pair: str | Sequence[str] = (),
     pair_files: Sequence[str | os.PathLike[str]] = (),
-    block_side: float = 6.0,
+    glass: str | None = None,
+    units: str = "lj",
+    block_side: float | None = None,
     strain_step: float = 1e-3,
     max_strain: float = 0.5,
-    force_tolerance: float = 1e-4,
+    force_tolerance: float | None = None,
     workers: int | None = None,
     lammps: str | None = None,
     accelerator: Accelerator = "auto",
@@ -54,34 +56,38 @@ def local_yield(
     """Minimise a configuration, and load each of its blocks in the frozen matrix.
 
     Args:
-        source: A periodic 2D data file, a dump whose last frame is taken, or a `Frame`.
+        source: A periodic data file, a dump whose last frame is taken, or a `Frame`.
         out: A folder for the results and the report. Without one, nothing is kept on disk.
         pair: ``pair_style``, ``pair_coeff`` and ``pair_modify`` lines. By default the forces are
-            those of the Kob–Andersen mixture.
+            those of the glass.
         pair_files: Files that those lines read.
-        block_side: The side W of the blocks.
+        glass: A standard glass; by default the Kob–Andersen glass of the source's dimension.
+        units: Those of the source and the pair lines. ``metal`` and ``real`` give stresses in GPa.
+        block_side: The side W of the blocks. By default it follows the material.
         strain_step: The strain between minimisations.
         max_strain: The strain at which a block counts as never yielding.
-        force_tolerance: The largest force that a minimisation may leave.
+        force_tolerance: The largest force that a minimisation may leave; likewise.
         workers, lammps, accelerator, progress: As for `run`.
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}. It must be 1 or more.")
     with _temporary_folder(keep_failure=out is None) as temporary:
+        if units in ("metal", "real") and not pair:
+            raise InputError(f"{units} units need your own forces: give them with --pair.")
+        path = _data_file(source, temporary)
         study = Study(
-            system={"data_file": _data_file(source, temporary)},
-            mixture={"pair": pair, "pair_files": pair_files},
-            micro={"block_sides": [block_side]},
-            analysis={"block_side": block_side},
-            local_yield={
-                "strain_step": strain_step,
-                "max_strain": max_strain,
-                "force_tolerance": force_tolerance,
-            },
+            **_given(glass=glass),
+            system={"data_file": path, "units": units},
+            mixture={"pair": pair, "pair_files": pair_files, **_given(masses=_masses(path, units))},
+            micro=_given(block_sides=block_side),
+            analysis=_given(block_side=block_side),
+            local_yield=_given(
+                strain_step=strain_step, max_strain=max_strain, force_tolerance=force_tolerance
+            ),
         )
         launcher_in = Launcher.for_study(study, lammps, accelerator)
         keys = study.model_dump(
-            mode="json", include={"system", "mixture", "local_yield", "analysis"}
+            mode="json", include={"glass", "system", "mixture", "scales", "local_yield", "analysis"}
         )
         if isinstance(source, Frame):
             keys["system"]["data_file"] = None
@@ -127,6 +133,19 @@ def _load_blocks(
     )
     blocks = yield_map(study, lengths, grid, curves, store.relaxed_frame())
     return Outcome(*combine_own(measured), yield_map=blocks)
+
+
+def _given(**keys: object) -> dict[str, object]:
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def _masses(path: Path, units: str) -> list[float] | None:
+    """A study in physical units asks for masses, and a minimisation does as well with any."""
+    if units == "lj":
+        return None
+    with unwarned():
+        data, _ = read_configuration(path.expanduser())
+    return None if data.masses else [1.0] * data.atom_types
 
 
 def _data_file(source: Frame | str | os.PathLike[str], folder: Path) -> Path:

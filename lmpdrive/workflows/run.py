@@ -11,6 +11,7 @@ from typing import get_args
 from lmpdrive.analysis.errors import InputError, warn
 from lmpdrive.engine.command import ranks
 from lmpdrive.engine.forces import assumed_forces
+from lmpdrive.engine.initial_state import require_shearable
 from lmpdrive.engine.jobs import Job, frozen_jobs, stage_jobs
 from lmpdrive.engine.launch import Accelerator, Launcher
 from lmpdrive.engine.preflight import preflight
@@ -69,6 +70,7 @@ def run(
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}. It must be 1 or more.")
     folder = RunFolder(Path(out).absolute())
+    require_shearable(study)
     folder.check_usable(study)
     check_limits(study, folder.path, only)
     if assumed := assumed_forces(study, "mixture.pair"):

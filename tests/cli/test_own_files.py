@@ -110,11 +110,23 @@ def test_local_yield_with_own_pair_lines_equals_the_studys(cli, glass, tmp_path,
     np.testing.assert_allclose(found, expected, atol=1e-3)
 
 
-def test_a_3d_data_file_is_refused(cli, lmp, tmp_path):
-    deck = "lattice fcc 1\nregion r block 0 4 0 4 0 4\ncreate_box 2 r\ncreate_atoms 1 box\nmass * 1"
-    lmp(deck + "\nwrite_data cube.data", tmp_path)
-    outcome = cli("local-yield", tmp_path / "cube.data", "--out", tmp_path / "out")
-    assert (outcome.code, "is 3D" in outcome.err) == (2, True)
+def test_local_yield_of_a_3d_crystal_has_its_modulus_in_gigapascals(cli, lmp, tmp_path):
+    """Each atom of an fcc crystal is a centre of inversion, so its shear is affine."""
+    pair = ["pair_style lj/smooth/linear 5.5", "pair_coeff * * 0.4 2.3"]
+    deck = [
+        "units metal\nlattice fcc 3.6\nregion r prism 0 4 0 4 0 4 0 0 0\ncreate_box 1 r",
+        "create_atoms 1 box\ndisplace_atoms all move 0.1 0.1 0.1\nmass * 63\nwrite_data cube.data",
+        *pair,
+        "change_box all xy delta $(5e-3*ly) remap units box\nthermo_style custom step pxy\nrun 0",
+    ]
+    lmp("\n".join(deck), tmp_path)
+    bars = -lmpdrive.read_log(tmp_path / "log.lammps")[-1].columns["Pxy"][0]
+    command = ("local-yield", tmp_path / "cube.data", "--units", "metal", "--out", tmp_path / "out")
+    assert "give them with --pair" in cli(*command).err
+    flags = ("--pair", pair[0], "--pair", pair[1], "--block-side", 7.2, "--max-strain", 0.01)
+    (found,) = cli(*command, *flags, "--json").json()["densities"]
+    assert found["frozen_blocks"] == 8
+    assert found["local_modulus"]["value"] == pytest.approx(bars / 1e4 / 5e-3, rel=0.01)
 
 
 def test_a_study_from_own_data_and_a_tabulated_potential(cli, glass, lmp, tmp_path, reference):

@@ -118,7 +118,10 @@ def test_a_misspelt_preset():
 
 
 _KEYS = [
-    (name, key) for name, section in Study() if name not in ("preset", "seed") for key, _ in section
+    (name, key)
+    for name, section in Study()
+    if name not in ("preset", "glass", "seed")
+    for key, _ in section
 ]
 _VALUES = st.recursive(
     st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
