@@ -1,4 +1,4 @@
-"""Shear a 2D glass in LAMMPS, measure its plastic events, and test the Hébraud–Lequeux theory.
+"""Shear a glass in LAMMPS, measure its plastic events, and test the Hébraud–Lequeux theory.
 
 The public names are listed in ``__init__.pyi``. Each is imported on first use, which keeps the
 command line and the worker processes quick to start.

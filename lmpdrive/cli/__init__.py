@@ -15,7 +15,7 @@ from . import analyze, compare, d2min, fit, hl, study
 from .console import err, warn
 
 app = typer.Typer(
-    help="Shear a 2D glass in LAMMPS, measure its plastic events, and test the HL theory.",
+    help="Shear a glass in LAMMPS, measure its plastic events, and test the HL theory.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -43,6 +43,7 @@ def quench_deck(study: Study, stage: Stage, name: str = "end") -> str:
     """Reads ``start.data``, and writes the glass as ``name`` with `.restart` and `.bin`."""
     quench, seed = study.quench, stage.sample.seed(study)
     melt_steps = min(round(quench.melt_time / quench.timestep), stage.steps - 1)
+    longest_move = command("min_modify", f"dmax {_length(study, 0.1)}")  # LAMMPS's own is 0.1
     melt = fill(
         "melt",
         temperature=quench.temperature,
@@ -62,6 +63,7 @@ def quench_deck(study: Study, stage: Stage, name: str = "end") -> str:
         potential=_potential(study),
         skin=resting_skin(study),
         tolerance=_power_of_ten(1e-4 * study.scales.force),
+        longest_move="" if study.scales.length == 1 else f"{longest_move}\n\n",
         timestep=quench.timestep,
         sample_steps=stage.sample_steps,
         melt=melt if quench.melt else "# The configuration is used as it is, without a melt.",

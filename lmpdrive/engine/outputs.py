@@ -50,6 +50,10 @@ def check_run(run: ThermoRun, particles: int) -> None:
         raise SimulationError(f"lost atoms: {atoms:.0f} of {particles} are left")
     if not np.isfinite(run.columns["Pxy"]).all():
         raise SimulationError("the stress is not finite")
+
+
+def check_skin(run: ThermoRun) -> None:
+    """For dynamics alone: a minimiser may well move a particle that far at once."""
     if run.dangerous_builds:
         raise SimulationError(
             f"particles crossed the neighbour skin in one step {run.dangerous_builds} times, "

@@ -24,7 +24,7 @@ from . import decks
 from .command import DECK, LOG
 from .initial_state import start_frame
 from .launch import Launcher, Ran
-from .outputs import check_run, check_strain, end_state, last_run, own_output
+from .outputs import check_run, check_skin, check_strain, end_state, last_run, own_output
 from .quasistatic import read_steps, reduce_steps
 
 _DUMP = "frames.bin"
@@ -96,7 +96,8 @@ def _dynamics(
         run = last_run(folder)
         check_run(run, study.system.particles)
         snapshot, restart = end_state(folder, study.system.dimension)
-        if stage.kind != "quench":
+        if stage.kind != "quench":  # which ends in a minimisation
+            check_skin(run)
             strain = stage.rate * (stop - start) * study.dynamics.timestep
             check_strain(run, snapshot.box.vectors[0, 0], strain)
         state, window = replace(state, restart=restart), None

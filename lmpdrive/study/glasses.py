@@ -34,7 +34,12 @@ GLASSES: dict[str, Glass] = {
             "system": {"dimension": 3, "densities": [1.2]},
             "mixture": {"fractions": [0.8, 0.2]},
         },
-        demo={"system": {"particles": 2048}},
+        demo={
+            "system": {"particles": 2048},
+            "flow": {"strain": [3.0, 2.0, 1.5, 0.9, 0.6]},
+            "micro": {"strain": 0.4},
+            "local_yield": {"blocks": 135},
+        },
         cutoff_in_sigmas=2.5,
     ),
     "lancon-billard": Glass(

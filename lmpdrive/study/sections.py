@@ -172,7 +172,7 @@ class Mixture(Section):
         return self.cutoff if isinstance(self.cutoff, tuple) else ((self.cutoff,) * types,) * types
 
     def coefficients(self, i: int, j: int) -> tuple[float, ...]:
-        """The numbers of ``pair_coeff`` for two types, counted from 0. Cutoffs follow the second."""
+        """The numbers of ``pair_coeff`` for two types, counted from 0. Cutoffs come last."""
         epsilon, sigma, cutoff = self.epsilon[i][j], self.sigma[i][j], self.cutoffs()[i][j]
         if self.style == "harmonic/cut":  # whose energy is k (σ − r)²
             return epsilon / (2 * sigma**2), sigma

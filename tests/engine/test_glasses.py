@@ -61,15 +61,20 @@ def simulate(study, root, only, stop=None):
     return stores
 
 
-@pytest.fixture(scope="module", params=BY_HAND)
-def glass(request, tmp_path_factory):
-    study = short_study(request.param, quasistatic={"strain": 0.01, "strain_step": 1e-3})
-    root = tmp_path_factory.mktemp("glass")
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    return tmp_path_factory.mktemp("glasses")
+
+
+def stored(name, root):
+    """A glass's study and its stores, which are simulated on first use."""
+    study = short_study(name, quasistatic={"strain": 0.01, "strain_step": 1e-3})
     return study, simulate(study, root, "micro") | simulate(study, root, "quasistatic")
 
 
-def test_the_forces_are_those_of_a_hand_typed_deck(glass, launcher, tmp_path):
-    study, stores = glass
+@pytest.mark.parametrize("glass", BY_HAND)
+def test_the_forces_are_those_of_a_hand_typed_deck(glass, root, launcher, tmp_path):
+    study, stores = stored(glass, root)
     frame, thermo = stores["quasistatic"].snapshot(10), stores["quasistatic"].thermo()
     assert frame.box.volume == pytest.approx(260 / study.system.densities[0])
     (tmp_path / "a.data").write_text(data_text(frame, [1, 1]))
@@ -90,19 +95,21 @@ def test_the_forces_are_those_of_a_hand_typed_deck(glass, launcher, tmp_path):
     assert row["Fmax"][0] <= study.quasistatic.force_tolerance
 
 
-def test_blocks_average_to_the_stress_that_lammps_logs(glass):
-    study, stores = glass
+@pytest.mark.parametrize("glass", BY_HAND)
+def test_blocks_average_to_the_stress_that_lammps_logs(glass, root):
+    study, stores = stored(glass, root)
     (window,), thermo = stores["record"].windows(), stores["record"].thermo()
     assert window.grids.shape[1] == study.system.dimension
     blocks = window.material_stress[-1, : np.prod(window.grids[0])]
     assert blocks.mean() == pytest.approx(thermo["stress"][-1], rel=1e-4)
 
 
-@pytest.mark.parametrize("cut_out", [False, True])
-def test_a_patch_gives_the_curve_of_the_whole_frozen_box(glass, launcher, tmp_path, cut_out):
-    study, stores = glass
-    if cut_out and study.system.dimension == 2:
-        pytest.skip("test_physics.py has the case")
+@pytest.mark.parametrize(
+    ("glass", "cut_out"),
+    [*((name, False) for name in BY_HAND), ("kob-andersen-3d", True)],
+)
+def test_a_patch_gives_the_curve_of_the_whole_frozen_box(glass, root, launcher, tmp_path, cut_out):
+    study, stores = stored(glass, root)
     loading = {"strain_step": 0.004, "max_strain": 0.04, "force_tolerance": 1e-7}
     study = short_study(study.glass, local_yield=loading)
     store = SnapshotStore(tmp_path / "snapshot")
@@ -137,7 +144,7 @@ def test_a_patch_gives_the_curve_of_the_whole_frozen_box(glass, launcher, tmp_pa
 def test_a_box_with_a_tilt_yz_is_not_sheared(tmp_path, launcher):
     launcher.run(
         """lattice fcc 1.2
-        region box prism 0 4 0 4 0 4 0 0 1
+        region box prism 0 5 0 5 0 5 0 0 1
         create_box 2 box
         create_atoms 1 box
         mass * 1
@@ -149,31 +156,20 @@ def test_a_box_with_a_tilt_yz_is_not_sheared(tmp_path, launcher):
         require_shearable(Study(system={"data_file": tmp_path / "a.data"}))
 
 
-@pytest.mark.parametrize("drag", ["langevin", "viscous"])
-@pytest.mark.parametrize(
-    ("units", "joules", "seconds"), [("metal", 1.602177e-19, 1e-12), ("real", 6.947695e-21, 1e-15)]
-)
-def test_other_units_give_the_same_flow_in_gigapascals(tmp_path, drag, units, joules, seconds):
-    """A Lennard-Jones glass with σ = 3 Å, ε = 4e-20 J and τ = 0.5 ps, from the same start."""
-    reduced = short_study("kob-andersen-3d")
-    frame = simulate(reduced, tmp_path, "micro", stop=1)["quench"].snapshot(1)
-    flows = []
-    for name, length, energy, time, mass in (
-        ("lj", 1, 1, 1, 1),
-        (
-            units,
-            3,
-            4e-20 / joules,
-            0.5e-12 / seconds,
-            4e-20 * (0.5e-12 / 3e-10) ** 2 / 1.660539e-27,
-        ),
-    ):
-        (root := tmp_path / name).mkdir()
+def test_other_units_give_the_same_flow_in_gigapascals(tmp_path, launcher):
+    """A Lennard-Jones glass with σ = 3 Å, ε = 4e-20 J and τ = 0.5 ps, from the same minimum."""
+    reduced = short_study("kob-andersen-3d", local_yield={"force_tolerance": 1e-7})
+    quenched = simulate(reduced, tmp_path, "micro", stop=1)["quench"].snapshot(1)
+    relax(launcher, reduced, quenched, store := SnapshotStore(tmp_path / "snapshot"))
+    frame, _ = store.relaxed()
+
+    def flow(units, drag, length, energy, time, mass):
+        (root := tmp_path / f"{units}-{drag}").mkdir()
         box = replace(frame.box, vectors=length * frame.box.vectors)
         scaled = replace(frame, box=box, positions=length * frame.positions)
         (root / "a.data").write_text(data_text(scaled, [mass, mass]))
         study = Study(
-            system={"data_file": root / "a.data", "units": name},
+            system={"data_file": root / "a.data", "units": units},
             scales={"length": length, "time": time, "energy": energy},
             mixture={
                 key: (factor * np.array(getattr(reduced.mixture, key))).tolist()
@@ -185,10 +181,18 @@ def test_other_units_give_the_same_flow_in_gigapascals(tmp_path, drag, units, jo
         )
         record = simulate(study, root, "micro")["record"]
         thermo, (window,) = record.thermo(), record.windows()
-        flows.append((thermo["stress"], window.stress[1:], thermo["energy"] / energy))
-    gigapascals = 4e-20 / 3e-10**3 / 1e9
-    for expected, found, unit in zip(*flows, (gigapascals, gigapascals, 1), strict=True):
-        np.testing.assert_allclose(found / unit, expected, atol=2e-3)
+        return thermo["stress"], window.stress[1:], thermo["energy"] / energy
+
+    expected = flow("lj", "langevin", 1, 1, 1, 1)
+    gigapascals, daltons = 4e-20 / 3e-10**3 / 1e9, 4e-20 * (0.5e-12 / 3e-10) ** 2 / 1.660539e-27
+    for units, drag, joules, time in (
+        ("metal", "langevin", 1.602177e-19, 0.5),
+        ("metal", "viscous", 1.602177e-19, 0.5),
+        ("real", "viscous", 6.947695e-21, 500),
+    ):
+        found = flow(units, drag, 3, 4e-20 / joules, time, daltons)
+        for ours, theirs, unit in zip(found, expected, (gigapascals, gigapascals, 1), strict=True):
+            np.testing.assert_allclose(ours / unit, theirs, atol=2e-4)
 
 
 def test_the_modulus_of_a_metal_is_a_finite_difference_in_gigapascals(tmp_path, launcher):
@@ -207,8 +211,8 @@ def test_the_modulus_of_a_metal_is_a_finite_difference_in_gigapascals(tmp_path, 
         local_yield={"strain_step": 1e-3, "max_strain": 1e-2},
         quasistatic={"strain": 1e-4, "strain_step": 1e-5, "force_tolerance": 1e-8},
     )
-    stored = simulate(study, tmp_path, "quasistatic")["quasistatic"]
-    stress, frame = stored.thermo()["stress"], stored.snapshot(10)
+    sheared = simulate(study, tmp_path, "quasistatic")["quasistatic"]
+    stress, frame = sheared.thermo()["stress"], sheared.snapshot(10)
     (tmp_path / "a.data").write_text(data_text(frame, study.mixture.masses))
     launcher.run(
         f"""units metal
