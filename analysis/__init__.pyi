@@ -13,5 +13,7 @@ from .local_yield import measure_local_yield as measure_local_yield
 from .nonaffine import LocalFit as LocalFit
 from .nonaffine import d2min as d2min
 from .nonaffine import local_strain as local_strain
+from .quasistatic.events import Loading as Loading
+from .quasistatic.measure import measure_avalanches as measure_avalanches
 from .series import series_mean as series_mean
 from .strain import strain_increment as strain_increment

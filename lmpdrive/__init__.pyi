@@ -7,6 +7,7 @@ from .errors import SimulationError as SimulationError
 from .errors import StorageError as StorageError
 from .io.flow_curves.reader import read_flow_curves as read_flow_curves
 from .io.log import read_log as read_log
+from .io.stress_strain import read_stress_strain as read_stress_strain
 from .io.trajectories.data import read_data as read_data
 from .io.trajectories.reader import read_frames as read_frames
 from .io.trajectories.writer import write_frames as write_frames

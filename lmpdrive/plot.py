@@ -4,11 +4,14 @@ from .report.figures.animation import events
 from .report.figures.flow import block_stress, flow_curves, predictions, prefactor
 from .report.figures.maps import activity, d2min_map, frozen_matrix
 from .report.figures.micro import event_duration, local_yield, stress_diffusion
+from .report.figures.quasistatic import avalanche_map, avalanche_sizes, quasistatic
 from .report.figures.sensitivity import sensitivity
 from .report.figures.start_up import start_up
 
 __all__ = [
     "activity",
+    "avalanche_map",
+    "avalanche_sizes",
     "block_stress",
     "d2min_map",
     "event_duration",
@@ -18,6 +21,7 @@ __all__ = [
     "local_yield",
     "predictions",
     "prefactor",
+    "quasistatic",
     "sensitivity",
     "start_up",
     "stress_diffusion",

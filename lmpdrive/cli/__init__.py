@@ -11,7 +11,7 @@ import typer
 from lmpdrive.analysis.errors import InputError, LmpdriveError, LmpdriveWarning
 from lmpdrive.errors import USE_WSL
 
-from . import analyze, compare, d2min, fit, hl, study
+from . import analyze, avalanches, compare, d2min, fit, hl, study
 from .console import err, warn
 
 app = typer.Typer(
@@ -45,6 +45,7 @@ app.command("compare")(compare.command)
 app.command("d2min")(d2min.command)
 app.command()(analyze.analyze)
 app.command()(analyze.local_yield)
+app.command("avalanches")(avalanches.command)
 app.command("fit")(fit.command)
 app.add_typer(hl.app, name="hl")
 

@@ -140,7 +140,8 @@ def _apart(values: list[Any]) -> str:
 
 def _all_quantities(results: ResultSet) -> Table:
     header, rows = text_tables.measurements(results)
-    return Table(header, text_tables.flow_stresses(results).rows + rows)
+    rows = text_tables.flow_stresses(results).rows + rows
+    return Table(header, rows + text_tables.quasistatic(results).rows)
 
 
 def _verdicts(runs: Runs) -> Table:

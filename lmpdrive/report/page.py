@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from lmpdrive.analysis.quasistatic.measure import PEAK_STRAIN
 from lmpdrive.results.model import ResultSet
-from lmpdrive.results.start_up import PEAK_STRAIN
 
 from . import paper, text_tables
 from .document import NOTATION, explained, figure_section, write_page
@@ -31,6 +31,12 @@ _START_UP = (
     "stands out if the steady stress never comes as high; if not, it may be a mere fluctuation. "
     f"Values are withheld ({text_tables.WITHHELD}) where the steady part is too short to give an "
     "error: raise preshear.strain."
+)
+_QUASISTATIC = (
+    "Shear in small steps, each followed by a minimisation. An event is a step that dissipates. "
+    "Its size is the volume times its drop of stress. The peak is that of the mean curve up to the "
+    f"strain {PEAK_STRAIN:g}, and the count is of all events. The other values leave out the "
+    "transient. tables/avalanches.csv lists the events."
 )
 _SENSITIVITY = (
     "The paper leaves several definitions open. Each row changes one of them; a cell is empty "
@@ -79,6 +85,7 @@ def _sections(results: Results, out: Path) -> dict[str, str]:
         "Couplings": explained(table(text_tables.couplings(results), "Couplings"), _COUPLINGS),
         "Measurements": explained(measurements + flow, NOTATION) + _duration_note(results),
         "Start-up": start_up_section({"": results}),
+        "Quasistatic": _quasistatic(results),
         "Figures": figure_section({"": results}, out, FIGURES),
         "Checks": _checks(results),
         "Sensitivity": _sensitivity(results),
@@ -87,6 +94,17 @@ def _sections(results: Results, out: Path) -> dict[str, str]:
             "Show all", table(text_tables.settings(results), "Settings", literal=True)
         ),
     }
+
+
+def _quasistatic(results: ResultSet) -> str:
+    limits = [
+        f"Density {d.density:g}: {check.message}"
+        for d in results.densities
+        for check in d.checks
+        if check.name == "quasistatic_limit"
+    ]
+    numbers = table(text_tables.quasistatic(results), "Quasistatic shear")
+    return explained(numbers, _QUASISTATIC) + bullets(limits)
 
 
 def _duration_note(results: ResultSet) -> str:

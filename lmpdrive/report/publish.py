@@ -28,6 +28,7 @@ class Outcome:
     scene: Scene | None = None
     yield_map: YieldMap | None = None
     start_ups: Sequence[StartUp] = ()
+    avalanche: Scene | None = None
 
 
 def _holds_own_results(out: Path) -> bool:

@@ -23,6 +23,8 @@ class Pictures(Protocol):
     def yield_map(self) -> YieldMap | None: ...
     @property
     def start_ups(self) -> Sequence[StartUp]: ...
+    @property
+    def avalanche(self) -> Scene | None: ...
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -53,7 +55,8 @@ class Results(ResultSet):
         Args:
             name: ``summary`` has a row for each density, ``flow_curves`` for each rate,
                 ``sensitivity`` for each definition, ``local_yield`` for each block that yielded,
-                and ``checks`` for each check.
+                ``checks`` for each check, ``quasistatic`` for each density that has that part, and
+                ``avalanches`` for each of its events.
         """
         columns = table_columns(self, name).items()
         return {key: [nan if cell is None else cell for cell in cells] for key, cells in columns}

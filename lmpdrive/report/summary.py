@@ -4,6 +4,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator
 
+from lmpdrive.analysis.quasistatic.measure import Avalanches
 from lmpdrive.results.model import ResultSet
 
 from . import markup, text_tables
@@ -69,7 +70,14 @@ def summary_html(results: ResultSet) -> str:
 def main_quantities(results: ResultSet) -> text_tables.Table:
     keys = (key for key in text_tables.QUANTITIES if key not in _LEFT_TO_THE_REPORT)
     table = text_tables.measurements(results, keys)
-    return text_tables.Table(table.header, text_tables.flow_stresses(results).rows + table.rows)
+    rows = text_tables.flow_stresses(results).rows + table.rows
+    return text_tables.Table(table.header, rows + text_tables.quasistatic(results).rows)
+
+
+def avalanches_text(measured: Avalanches) -> str:
+    """The numbers of ``lmpdrive avalanches``."""
+    table = text_tables.Table(["quantity", "value"], text_tables.avalanche_rows([measured]))
+    return "\n\n".join([*aligned(table), NOTATION])
 
 
 def _remarks(results: ResultSet) -> dict[str, list[str]]:

@@ -8,6 +8,7 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from lmpdrive.analysis.estimate import Estimate
+from lmpdrive.analysis.quasistatic.measure import Avalanches
 from lmpdrive.results.differences import flattened
 from lmpdrive.results.model import DensityResults, Quantities, ResultSet
 from lmpdrive.results.start_up import StartUp
@@ -44,6 +45,15 @@ QUANTITIES = {
     "alpha_hl": ("α_HL", "coupling"),
     "alpha_micro": ("α_micro", "coupling"),
     "alpha_flow": ("α_flow", "coupling"),
+}
+_QUASISTATIC = {
+    "flow_stress": "flow stress",
+    "peak_stress": "peak stress",
+    "shear_modulus": "modulus",
+    "events": "events",
+    "mean_drop": "mean drop",
+    "event_spacing": "event spacing",
+    "avalanche_exponent": "size exponent τ",
 }
 _SENSITIVE = (
     "alpha_micro",
@@ -88,10 +98,26 @@ def flow_stresses(results: ResultSet) -> Table:
     return Table(_header(results), [[label, *map(_cell, stresses)] for label, stresses in rows])
 
 
+def quasistatic(results: ResultSet) -> Table:
+    return Table(_header(results), avalanche_rows([d.quasistatic for d in results.densities]))
+
+
+def avalanche_rows(columns: Sequence[Avalanches | None]) -> list[list[str]]:
+    rows = _avalanche_values(columns).items()
+    return [[label, *map(_cell, values)] for label, values in rows if any(columns)]
+
+
+def _avalanche_values(columns: Sequence[Avalanches | None]) -> dict[str, list[Any]]:
+    return {
+        f"quasistatic {name}": [each and getattr(each, key) for each in columns]
+        for key, name in _QUASISTATIC.items()
+    }
+
+
 def by_row(densities: Sequence[DensityResults]) -> dict[str, list[Any]]:
-    """The values behind each row of `measurements` and `flow_stresses`, by its label."""
+    """The values behind each row of `measurements`, `flow_stresses` and `quasistatic`."""
     quantities = {quantity_name(key): [getattr(d, key) for d in densities] for key in QUANTITIES}
-    return quantities | _stresses(densities)
+    return quantities | _stresses(densities) | _avalanche_values([d.quasistatic for d in densities])
 
 
 def _stresses(densities: Sequence[DensityResults]) -> dict[str, list[Any]]:

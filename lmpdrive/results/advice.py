@@ -10,7 +10,7 @@ from .model import DensityResults
 _ADVICE = {
     r"local_yield\.max_strain": "Raise --max-strain.",
     r"local_yield\.blocks": "Give a larger configuration.",
-    r"flow\.transient": "Leave out the start-up with --start.",
+    r"flow\.transient|^Lengthen the transient": "Leave out the start-up with --start.",
     r"(flow|micro)\.strain|^Measure over more strain": "Give a longer trajectory.",
     r"\b(system|mixture|analysis)\.[a-z]": "",
 }

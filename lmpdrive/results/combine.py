@@ -1,4 +1,4 @@
-"""The results at one density, from whichever of its three measurements there are."""
+"""The results at one density, from whichever of its measurements there are."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -10,10 +10,12 @@ from lmpdrive.analysis.estimate import Check, Estimate
 from lmpdrive.analysis.events.measure import EventMeasurements, EventQuantities
 from lmpdrive.analysis.herschel_bulkley import fit_herschel_bulkley
 from lmpdrive.analysis.local_yield import Drop, LocalYield
+from lmpdrive.analysis.quasistatic.measure import Avalanches
 
 from .couplings import alpha_flow, alpha_from_noise, product
 from .model import DensityResults, FlowPoint, Quantities, Variation
 from .predict import predictions
+from .quasistatic import check_limit
 
 #: The alternative whose blocks need a frozen matrix of their own.
 EVENT_SIZED = "event_sized_blocks"
@@ -45,6 +47,7 @@ class Measurements:
     events: EventMeasurements | None = None
     local_yield: LocalYield | None = None
     event_sized_yield: LocalYield | None = None
+    quasistatic: Avalanches | None = None
     checks: tuple[Check, ...] = ()
     notes: tuple[str, ...] = ()
 
@@ -58,6 +61,7 @@ def combine(measured: Measurements) -> tuple[DensityResults, list[str]]:
     results = DensityResults(
         density=measured.density,
         flow_curve=measured.flow_curve,
+        quasistatic=measured.quasistatic,
         sensitivity=tuple(_variations(measured, fits.get("yield_stress"))),
         **(fits | main | _event_details(events) | _yield_details(local)),
     )
@@ -65,6 +69,11 @@ def combine(measured: Measurements) -> tuple[DensityResults, list[str]]:
     checks = [*measured.checks, *(c for part in (events, local) if part for c in part.checks)]
     if results.stress_balance:
         checks.append(check_balance(results.stress_balance))
+    if avalanches := measured.quasistatic:
+        notes += [f"Quasistatic shear: {warning}" for warning in avalanches.warnings]
+        checks += avalanches.checks
+        if results.yield_stress and avalanches.flow_stress:
+            checks.append(check_limit(results.yield_stress, avalanches.flow_stress))
     results = replace(
         results,
         **_reduced(results),

@@ -13,6 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.estimate import Check, Estimate
 from lmpdrive.analysis.events.results import Curve
+from lmpdrive.analysis.quasistatic.measure import Avalanches
 from lmpdrive.study import Study
 
 RESULTS_FILE = "results.json"
@@ -121,6 +122,7 @@ class DensityResults(Quantities):
             ``block_stress_density`` against stress, as far as they could be measured.
         local_yield_stresses: σ_c^m of each block that yielded.
         stress_drops: Δσ^m of the same blocks.
+        quasistatic: The stresses and events of quasistatic shear, if there was any.
     """
 
     density: float
@@ -144,6 +146,7 @@ class DensityResults(Quantities):
     curves: dict[str, Curve] = field(default_factory=dict, repr=False)
     local_yield_stresses: tuple[float, ...] = field(default=(), repr=False)
     stress_drops: tuple[float, ...] = field(default=(), repr=False)
+    quasistatic: Avalanches | None = None
 
 
 @dataclass(frozen=True)

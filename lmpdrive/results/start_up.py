@@ -8,10 +8,9 @@ import numpy as np
 from lmpdrive.analysis.errors import InsufficientDataError
 from lmpdrive.analysis.estimate import Estimate
 from lmpdrive.analysis.frame import Floats
+from lmpdrive.analysis.quasistatic.measure import PEAK_STRAIN
 from lmpdrive.analysis.series import series_mean
 
-PEAK_STRAIN = 0.3
-"""The peak is sought up to this strain. Later maxima are fluctuations of the flow."""
 _POINTS = 1000
 
 

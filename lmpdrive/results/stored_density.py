@@ -23,6 +23,7 @@ from lmpdrive.study.plan import recording, stages
 from .combine import EVENT_SIZED, Measurements
 from .frozen_matrix import YieldMap, measure_yield, yield_map
 from .model import FlowPoint
+from .quasistatic import stored_avalanches, stored_event
 from .scene import Scene, collect_scene
 from .start_up import StartUp, measure_start_up
 
@@ -101,6 +102,7 @@ class StoredDensity:
         for part, what in ((points, "flow curve"), (events, "events"), (local, "frozen matrix")):
             if not part:
                 notes.append(f"Values that need the {what} are withheld: that part is missing.")
+        sheared = self._finished("quasistatic")
         return Measurements(
             density=self.density,
             flow_curve=tuple(points),
@@ -108,6 +110,7 @@ class StoredDensity:
             events=events,
             local_yield=local,
             event_sized_yield=event_sized,
+            quasistatic=stored_avalanches(self.study, sheared) if sheared else None,
             checks=tuple(self._checks(series, [*flows, *records])) if series else (),
             notes=tuple(notes),
         )
@@ -127,6 +130,13 @@ class StoredDensity:
         for record in self.records():
             pairs = zip(record.windows(), record.snapshots(), strict=True)
             return collect_scene(pairs, definitions(self.study))
+        return None
+
+    @cached_property
+    def avalanche(self) -> Scene | None:
+        """One quasistatic event of the first replica."""
+        for store in self._finished("quasistatic"):
+            return stored_event(self.study, store)
         return None
 
     @cached_property

@@ -6,10 +6,12 @@ from typing import Any
 
 from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.estimate import Estimate
+from lmpdrive.analysis.quasistatic.events import Event
+from lmpdrive.analysis.quasistatic.measure import Avalanches
 
 from .model import DensityResults, FlowPoint, ResultSet, Variation
 
-_PLAIN = (float, int, str, float | None)
+_PLAIN = (float, int, str, float | None, int | None)
 _ESTIMATE = Estimate | None
 
 
@@ -33,6 +35,8 @@ TABLES: dict[str, tuple[type, Callable[[DensityResults], Iterable[object]]]] = {
     "sensitivity": (Variation, lambda d: d.sensitivity),
     "local_yield": (_Block, lambda d: map(_Block, d.local_yield_stresses, d.stress_drops)),
     "checks": (_Check, lambda d: (_Check(c.name, c.status, c.message) for c in d.checks)),
+    "quasistatic": (Avalanches, lambda d: filter(None, [d.quasistatic])),
+    "avalanches": (Event, lambda d: d.quasistatic.event_table if d.quasistatic else ()),
 }
 
 

@@ -40,6 +40,7 @@ from lmpdrive.report.publish import Outcome, check_output_folder, gather, publis
 from lmpdrive.report.results import Results
 from lmpdrive.results.advice import combine_own
 from lmpdrive.results.combine import Measurements
+from lmpdrive.results.quasistatic import frame_avalanches
 from lmpdrive.results.scene import collect_scene
 from lmpdrive.storage.sealed_hdf5 import arrays, frame_tree, open_archive, read_frame, write_archive
 from lmpdrive.study.plan import window_lags
@@ -203,10 +204,16 @@ def _measure(
         events = measure_events([spool.windows()], recording, definitions, defaults=defaults)
         scene = collect_scene(zip(spool.windows(), spool.frames(), strict=True), definitions)
         checks = tuple(_checks(spool))
+    avalanches, avalanche = None, None
+    if clock.quasistatic:
+        with unwarned():
+            frames = clock.stamp(source.frames())
+            avalanches, avalanche = frame_avalanches(frames, recording, definitions)
 
     measured = Measurements(
         density=float(f"{len(first.ids) / first.box.volume:.6g}"),
         events=events if clock.timed else _timeless(events),
+        quasistatic=avalanches,
         checks=checks,
         notes=tuple(notes),
     )
@@ -220,7 +227,7 @@ def _measure(
         "analysis": asdict(definitions),
     }
     warnings = [_fitting_advice(warning, clock, reading) for warning in warnings]
-    return gather([Outcome(results, warnings, scene)], settings)
+    return gather([Outcome(results, warnings, scene, avalanche=avalanche)], settings)
 
 
 class _Spool:

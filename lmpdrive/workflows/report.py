@@ -117,4 +117,4 @@ def _or_error(density: float, task: Callable[[], T]) -> T | LmpdriveError:
 def _outcome(stored: StoredDensity, events: EventMeasurements | None) -> Outcome:
     results, warnings = combine(stored.measurements(events))
     scene = stored.scene if events else None
-    return Outcome(results, warnings, scene, stored.yield_map, stored.start_ups)
+    return Outcome(results, warnings, scene, stored.yield_map, stored.start_ups, stored.avalanche)

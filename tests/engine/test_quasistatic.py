@@ -88,6 +88,12 @@ def test_the_curve_is_the_plain_loops_up_to_the_first_event(store, lmp):
     np.testing.assert_allclose(ours["energy"][:fall], energy[:fall], atol=1e-6)
     assert fall > 3
 
+    logged = lmpdrive.read_stress_strain(store.root / "log.lammps")
+    assert (logged.particles, logged.volume) == (256, pytest.approx(256 / 1.2))
+    np.testing.assert_allclose(logged.strain, ours["strain"], atol=1e-7)
+    np.testing.assert_allclose(logged.stress, stress, atol=1e-6)
+    np.testing.assert_allclose(np.diff(logged.energy), 1.2 * np.diff(energy), rtol=0.01, atol=3e-7)
+
 
 def test_every_step_converges_across_a_box_flip(store):
     thermo, frames = store.thermo(), list(store.snapshots())
@@ -126,11 +132,18 @@ def test_extending_and_mending_repeat_an_unbroken_run(study, store, tmp_path):
     assert np.array_equal(simulate(study, tmp_path).thermo()["stress"], store.thermo()["stress"])
 
 
-def test_particles_are_active_where_the_stress_falls(store):
+def test_the_results_list_every_step_in_which_particles_rearrange(study, store, tmp_path):
+    folder = shutil.copytree(store.root, tmp_path / "run")
+    RunFolder(folder).write_manifest(study, None)
+    run = lmpdrive.open_run(folder)
+    events = run.results.table("avalanches")
     active = np.concatenate([each.active(0.1) for each in store.rearrangements()])
-    change = np.diff(store.thermo()["stress"])
-    assert active[change.argmin()] > 0
-    assert np.count_nonzero(active) < STEPS / 5
+    assert sum(events["active_particles"]) == active.sum() > 0
+    assert len(events["drop"]) <= np.count_nonzero(active) + 3
+    curve = run.stress_strain("quasistatic")
+    assert max(events["drop"]) == pytest.approx(-np.diff(curve.stress).min(), abs=30 * STEP)
+    checks = {check.name: check.status for check in run.results.densities[0].checks}
+    assert checks["steps_converged"] == checks["drop_balance"] == "passed"
 
 
 def test_two_ranks_follow_one(study, store, tmp_path):

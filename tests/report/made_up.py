@@ -103,9 +103,14 @@ def results_of(*densities, **fields):
     return Results(densities=densities, **({"verdict": verdict(densities)} | fields))
 
 
-def with_pictures(results, scenes=(), yield_maps=(), start_ups=()):
+def with_pictures(results, scenes=(), yield_maps=(), start_ups=(), avalanches=()):
     """Each argument maps densities to that kind of picture."""
-    kinds = (dict(scenes), None), (dict(yield_maps), None), (dict(start_ups), ())
+    kinds = (
+        (dict(scenes), None),
+        (dict(yield_maps), None),
+        (dict(start_ups), ()),
+        (dict(avalanches), None),
+    )
     outcomes = {
         d.density: Outcome(d, (), *(kind.get(d.density, default) for kind, default in kinds))
         for d in results.densities

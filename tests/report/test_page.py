@@ -14,10 +14,13 @@ from PIL import Image
 from lmpdrive import plot
 from lmpdrive.analysis.estimate import Check
 from lmpdrive.analysis.events.definitions import Definitions
+from lmpdrive.analysis.quasistatic.measure import measure_avalanches
 from lmpdrive.report.figures.saving import FIGURES
 from lmpdrive.report.page import write_report
 from lmpdrive.results.model import DensityResults, Finding, Variation
+from lmpdrive.results.quasistatic import check_limit
 from lmpdrive.results.scene import collect_scene
+from tests.analysis.sawtooth import sawtooth
 from tests.report import made_up
 from tests.report.made_up import about, results_of, trajectory, whole_density
 
@@ -59,7 +62,7 @@ class Report(HTMLParser):
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     results = results_of(
-        whole_density(1.149),
+        replace(whole_density(1.149), quasistatic=measure_avalanches(sawtooth()[0])),
         whole_density(1.3, scale=2),
         warnings=("Density 1.3: No exponent.",),
         missing=("rho1.3/flow/rate1e-05: failed. Lost atoms.",),
@@ -67,19 +70,23 @@ def whole(tmp_path_factory):
     )
     scene = collect_scene(trajectory(EVENTS), Definitions())
     out = tmp_path_factory.mktemp("report")
-    return Report(
-        results, out, {1.149: scene}, {1.149: made_up.frozen_blocks()}, {1.149: made_up.start_ups()}
-    )
+    pictures = scene, made_up.frozen_blocks(), made_up.start_ups(), scene
+    return Report(results, out, *({1.149: each} for each in pictures))
 
 
 def test_a_whole_study_has_every_section_and_figure(whole):
     assert " ".join(whole.sections) == (
-        "verdict missing couplings measurements start-up figures checks sensitivity warnings "
-        "settings"
+        "verdict missing couplings measurements start-up quasistatic figures checks sensitivity "
+        "warnings settings"
     )
-    assert len(whole.figures) == 13
+    assert len(whole.figures) == 16
     names = {f"{name}.{suffix}" for name in whole.figures for suffix in ("pdf", "png", "csv")}
-    assert set(whole.files()) == names | {"events.gif", "d2min_map.dump", "report.html"}
+    assert set(whole.files()) == names | {
+        "events.gif",
+        "d2min_map.dump",
+        "avalanche_map.dump",
+        "report.html",
+    }
     assert all(len(alt) > 30 for alt in whole.values("img", "alt"))
     assert "0.63 × the lag of D²min (0.63 × 4 = 2.5 here)" in whole.text["measurements"]
     assert "Lost atoms" in whole.text["missing"]
@@ -205,6 +212,16 @@ def test_the_start_up_of_each_sample_with_its_overshoot(whole):
     assert whole.data("start_up", "x y", series="replica 1, peak").tolist() == [[0.1, 2]]
     curve = whole.data("start_up", "x y", series="replica 2")
     assert (curve[:, 1].max(), len(curve) < 1010) == (3, True)
+
+
+def test_the_quasistatic_flow_stress_is_the_limit_of_the_flow_curve(whole):
+    ((rate, stress),) = whole.data("flow_curves", "x y", series="quasistatic")
+    assert (rate, stress) == (0, pytest.approx(sawtooth()[0].stress[3000:].mean()))
+    limits = (check_limit(about(0.5), about(flow)) for flow in (0.55, 0.6))
+    assert [(c.status, "meets" in c.message) for c in limits] == [
+        ("passed", True),
+        ("failed", False),
+    ]
 
 
 def test_the_public_functions_are_those_of_the_report(whole):

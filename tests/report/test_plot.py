@@ -1,5 +1,7 @@
 """The functions of ``lmpdrive.plot`` on a user's axes, and with several runs."""
 
+from dataclasses import replace
+
 import matplotlib
 import pytest
 from matplotlib import pyplot
@@ -7,21 +9,27 @@ from matplotlib.figure import Figure
 
 import lmpdrive
 from lmpdrive import plot
-from lmpdrive.analysis import Definitions, InsufficientDataError
+from lmpdrive.analysis import Definitions, InsufficientDataError, measure_avalanches
 from lmpdrive.report.figures.style import plain_log_ticks
 from lmpdrive.results.model import DensityResults
 from lmpdrive.results.scene import collect_scene
+from tests.analysis.sawtooth import sawtooth
 from tests.report import made_up
 from tests.report.made_up import results_of, whole_density
+
+AVALANCHES = measure_avalanches(sawtooth(steps=8000)[0])
 
 
 def whole(*densities, **keys):
     scene = collect_scene(made_up.trajectory({3: {1: 0.5}, 8: {2: 1.5}}), Definitions())
     results = results_of(
-        *(whole_density(density, scale=density) for density in densities),
+        *(
+            replace(whole_density(density, scale=density), quasistatic=AVALANCHES)
+            for density in densities
+        ),
         settings=lmpdrive.Study(**keys).model_dump(mode="json"),
     )
-    pictures = scene, made_up.frozen_blocks(), made_up.start_ups()
+    pictures = scene, made_up.frozen_blocks(), made_up.start_ups(), scene
     return made_up.with_pictures(results, *(dict.fromkeys(densities, each) for each in pictures))
 
 

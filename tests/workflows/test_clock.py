@@ -92,6 +92,10 @@ def test_quasistatic_shear_has_sizes_and_a_modulus_but_no_times(cli, lmp, tmp_pa
     assert found["event_size"]["value"] > 2
     slopes = np.diff(np.loadtxt("stress.txt")) / 0.002
     assert found["shear_modulus"]["value"] == pytest.approx(np.median(slopes[slopes > 0]), rel=0.15)
+    events = found["quasistatic"]["event_table"]
+    largest = max(events, key=lambda event: event["drop"])
+    assert largest["strain"] == pytest.approx(0.002 * (slopes.argmin() + 1))  # from the first frame
+    assert largest["active_particles"] > 0
 
 
 @pytest.mark.parametrize(

@@ -28,9 +28,16 @@ def flow_curves(canvas: Canvas) -> Plot | None:
     reading = "The steady stress at each rate."
     if any(results.yield_stress and results.prefactor for results, _ in measured):
         reading += " Lines are fits of σ_Y + A√γ̇, which level off at the yield stress."
+    limits = [(d, look) for d, look in measured if d.quasistatic and d.quasistatic.flow_stress]
+    if limits:
+        reading += " A band is the quasistatic flow stress, the limit at rate zero."
+        checks = (check for d, _ in limits for check in d.checks)
+        reading += "".join(f" {c.message}" for c in checks if c.name == "quasistatic_limit")
     raw = plot.panel(_RATE, _STRESS, reading)
     for results, look in measured:
         _draw_flow(raw, results, look)
+    for results, look in limits:
+        _draw_limit(raw, results, look)
     _log_rates(raw)
     if scaled:
         reduced = plot.panel(
@@ -187,6 +194,16 @@ def _draw_band(panel: Panel, results: DensityResults, prediction: Prediction, lo
     panel.axes.fill_between(
         x, y * (1 - relative), y * (1 + relative), color=look.colour, alpha=0.2, lw=0
     )
+
+
+def _draw_limit(panel: Panel, results: DensityResults, look: Look) -> None:
+    assert results.quasistatic
+    flow = results.quasistatic.flow_stress
+    assert flow
+    panel.note("quasistatic", look, x=0.0, y=flow.value, y_error=flow.error)
+    panel.axes.axhline(flow.value, color=look.colour, ls="--", lw=0.7)
+    low, high = flow.value - flow.error, flow.value + flow.error
+    panel.axes.axhspan(low, high, color=look.colour, alpha=0.2, lw=0)
 
 
 def _log_rates(panel: Panel) -> None:

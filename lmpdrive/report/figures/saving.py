@@ -12,6 +12,7 @@ from lmpdrive.report.runs import Runs
 from . import animation, flow, maps, micro
 from .function import PlotFunction, canvas_for
 from .panels import Plot
+from .quasistatic import avalanche_map, avalanche_sizes, quasistatic
 from .sensitivity import sensitivity
 from .start_up import start_up
 from .style import DPI, any_script, house_style, pdf_bytes, png_bytes
@@ -20,6 +21,9 @@ from .style import DPI, any_script, house_style, pdf_bytes, png_bytes
 FIGURES = (
     start_up,
     flow.flow_curves,
+    quasistatic,
+    avalanche_sizes,
+    avalanche_map,
     flow.prefactor,
     flow.predictions,
     flow.block_stress,
@@ -33,7 +37,13 @@ FIGURES = (
     sensitivity,
 )
 #: Those that picture a single sample, which a comparison leaves to the report of each run.
-_OF_ONE_SAMPLE = (maps.activity, animation.events, maps.d2min_map, maps.frozen_matrix)
+_OF_ONE_SAMPLE = (
+    avalanche_map,
+    maps.activity,
+    animation.events,
+    maps.d2min_map,
+    maps.frozen_matrix,
+)
 COMPARED = tuple(figure for figure in FIGURES if figure not in _OF_ONE_SAMPLE)
 _FORMATS = ("pdf", "png", "csv", "gif", "dump")
 
