@@ -15,6 +15,7 @@ from lmpdrive.io.output import write_file
 from lmpdrive.results.differences import differences
 from lmpdrive.results.model import DensityResults, ResultSet
 from lmpdrive.results.tables import TABLES, table_columns
+from lmpdrive.results.unit_labels import unit_labels
 
 from . import summary, text_tables
 from .document import NOTATION, explained, figure_section, write_page
@@ -90,7 +91,8 @@ def write_comparison(comparison: Comparison, out: Path) -> None:
         "Missing": bullets(missing),
         "Verdict": table(_verdicts(runs), "Verdict"),
         "Measurements": explained(
-            tables(_all_quantities, "Measurements", apart=True), f"{NOTATION} {_APART}"
+            tables(_all_quantities, "Measurements", apart=True),
+            f"{unit_labels(runs.values())} {NOTATION} {_APART}",
         ),
         "Start-up": start_up_section(runs),
         "Figures": figure_section(runs, out, COMPARED),
@@ -114,18 +116,22 @@ def _side_by_side(runs: Runs, make: Callable[[ResultSet], Table], apart: bool) -
     for label, results in runs.items():
         for d in results.densities:
             groups[d.density][label] = d
+    units = unit_labels(runs.values())
+    shared = {"system": {"units": units.system, "dimension": units.dimension}}
     alone: dict[str, DensityResults] = {}
     for density, group in groups.items():
         if len(group) == 1:
             alone |= {f"{density:g}, {label}": d for label, d in group.items()}
             continue
-        rows = make(ResultSet(densities=tuple(group.values()))).rows
+        joined = ResultSet(densities=tuple(group.values()), settings=shared)
+        rows = make(joined).rows
         if apart:
-            values = text_tables.by_row(list(group.values()))
+            values = text_tables.by_row(joined)
             rows = [[*row, _apart(values[row[0]])] for row in rows]
         yield Table([f"density {density:g}", *group, *["apart"] * apart], rows)
     if alone:
-        yield Table(["density", *alone], make(ResultSet(densities=tuple(alone.values()))).rows)
+        joined = ResultSet(densities=tuple(alone.values()), settings=shared)
+        yield Table(["density", *alone], make(joined).rows)
 
 
 def _apart(values: list[Any]) -> str:

@@ -20,7 +20,7 @@ from .symbols import as_html
 from .text_tables import WITHHELD
 
 NOTATION = (
-    "In simulation units. Brackets hold the standard error of the last digits: 0.321(12) is "
+    "Brackets hold the standard error of the last digits: 0.321(12) is "
     f"0.321 ± 0.012. A value that the data cannot support is withheld ({WITHHELD}), and "
     "the warnings say why."
 )

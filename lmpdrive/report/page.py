@@ -4,6 +4,7 @@ from pathlib import Path
 
 from lmpdrive.analysis.quasistatic.measure import PEAK_STRAIN
 from lmpdrive.results.model import ResultSet
+from lmpdrive.results.unit_labels import unit_labels
 
 from . import paper, text_tables
 from .document import NOTATION, explained, figure_section, write_page
@@ -22,8 +23,11 @@ _VERDICT = (
 _COUPLINGS = (
     "α_micro = D_σ/(Δσ²Γ) comes from the events, and α_flow from σ_Y/σ_c; the model needs them "
     "equal. α_HL = D_σ/(σ_c²Γ) assumes that an event relaxes all stress. The range under other "
-    f"definitions is no statistical error. The paper is {paper.CITATION}: 16,000 particles of "
-    "the Kob–Andersen mixture, events at the rate 1e-6, and the mean over its four densities."
+    "definitions is no statistical error."
+)
+_PAPER = (
+    f" The paper is {paper.CITATION}: 16,000 particles of the Kob–Andersen mixture, events at "
+    "the rate 1e-6, and the mean over its four densities."
 )
 _START_UP = (
     "The first shear of each fresh glass. The overshoot is its largest stress up to the strain "
@@ -39,8 +43,8 @@ _QUASISTATIC = (
     "transient. tables/avalanches.csv lists the events."
 )
 _SENSITIVITY = (
-    "The paper leaves several definitions open. Each row changes one of them; a cell is empty "
-    "where that changes nothing."
+    f"{paper.CITATION} leave several definitions open. Each row changes one of them; a cell is "
+    "empty where that changes nothing."
 )
 _BALANCE = (
     "The stress balance G₀γ̇/(ΓΔσ) is 1 if the events that Γ counts release the stress that "
@@ -70,20 +74,27 @@ def _subtitle(results: ResultSet) -> str:
         "lmpdrive report",
         f"{'densities' if results.densities[1:] else 'density'} {densities}",
     ]
-    if particles := results.settings.get("system", {}).get("particles"):
-        parts.append(f"{particles:,} particles")
+    system, mixture = (results.settings.get(name, {}) for name in ("system", "mixture"))
+    if particles := system.get("particles"):
+        parts.append(f"{particles:,} particles" + " in 3D" * (system.get("dimension") == 3))
+    if lines := mixture.get("pair"):
+        parts.append(" ".join(lines[0].split()[:2]))
+    if (units := system.get("units", "lj")) != "lj":
+        parts.append(f"{units} units")
     return " · ".join(parts + ["incomplete"] * bool(results.missing))
 
 
 def _sections(results: Results, out: Path) -> dict[str, str]:
     measurements = table(text_tables.measurements(results), "Measurements")
     flow = table(text_tables.flow_stresses(results), "Flow stresses")
+    notation = f"{unit_labels([results])} {NOTATION}"
+    couplings = _COUPLINGS + _PAPER * paper.is_its_glass(results)
     return {
         "Verdict": explained(findings(results.verdict), _VERDICT),
         "Missing": bullets(results.missing)
         and paragraph("These parts are not in the numbers.") + bullets(results.missing),
-        "Couplings": explained(table(text_tables.couplings(results), "Couplings"), _COUPLINGS),
-        "Measurements": explained(measurements + flow, NOTATION) + _duration_note(results),
+        "Couplings": explained(table(text_tables.couplings(results), "Couplings"), couplings),
+        "Measurements": explained(measurements + flow, notation) + _duration_note(results),
         "Start-up": start_up_section({"": results}),
         "Quasistatic": _quasistatic(results),
         "Figures": figure_section({"": results}, out, FIGURES),

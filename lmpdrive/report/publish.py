@@ -13,6 +13,7 @@ from lmpdrive.results.model import RESULTS_FILE, DensityResults, read_results
 from lmpdrive.results.scene import Scene
 from lmpdrive.results.start_up import StartUp
 from lmpdrive.results.tables import TABLES, table_columns
+from lmpdrive.results.unit_labels import unit_labels
 from lmpdrive.results.verdict import verdict
 
 from .page import write_report
@@ -72,8 +73,19 @@ def publish(results: Results, out: Path) -> Results:
     write_file(out / RESULTS_FILE, results.to_json())
     for name in TABLES:
         write_table(out, name, table_columns(results, name))
+    _write_units(results, out)
     write_report(results, out)
     return results
+
+
+def _write_units(results: Results, out: Path) -> None:
+    """The tables keep their column names in any units, and this one gives those."""
+    labels, keys = unit_labels([results]), {k for n in TABLES for k in table_columns(results, n)}
+    units = {key: unit for key in sorted(keys) if (unit := labels.unit(key.removesuffix("_error")))}
+    if units:
+        write_table(out, "units", {"column": list(units), "unit": list(units.values())})
+    else:
+        (out / "tables/units.csv").unlink(missing_ok=True)
 
 
 def write_table(out: Path, name: str, columns: Mapping[str, Sequence[object]]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from lmpdrive.analysis.quasistatic.measure import Avalanches
 from lmpdrive.results.model import ResultSet
+from lmpdrive.results.unit_labels import UnitLabels
 
 from . import markup, text_tables
 
@@ -76,7 +77,8 @@ def main_quantities(results: ResultSet) -> text_tables.Table:
 
 def avalanches_text(measured: Avalanches) -> str:
     """The numbers of ``lmpdrive avalanches``."""
-    table = text_tables.Table(["quantity", "value"], text_tables.avalanche_rows([measured]))
+    rows = text_tables.avalanche_rows([measured], UnitLabels())
+    table = text_tables.Table(["quantity", "value"], rows)
     return "\n\n".join([*aligned(table), NOTATION])
 
 

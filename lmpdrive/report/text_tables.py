@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from math import hypot
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from lmpdrive.analysis.quasistatic.measure import Avalanches
 from lmpdrive.results.differences import flattened
 from lmpdrive.results.model import DensityResults, Quantities, ResultSet
 from lmpdrive.results.start_up import StartUp
+from lmpdrive.results.unit_labels import UnitLabels, unit_labels
 
 from . import paper
 
@@ -85,8 +87,9 @@ def quantity_name(key: str) -> str:
 
 def measurements(results: ResultSet, keys: Iterable[str] = QUANTITIES) -> Table:
     """Quantities by density, without those that no density has."""
+    units = unit_labels([results])
     rows = [
-        [quantity_name(key), *(_cell(getattr(d, key)) for d in results.densities)]
+        [units.label(quantity_name(key), key), *(_cell(getattr(d, key)) for d in results.densities)]
         for key in keys
         if any(getattr(d, key) for d in results.densities)
     ]
@@ -94,36 +97,46 @@ def measurements(results: ResultSet, keys: Iterable[str] = QUANTITIES) -> Table:
 
 
 def flow_stresses(results: ResultSet) -> Table:
-    rows = _stresses(results.densities).items()
+    rows = _stresses(results).items()
     return Table(_header(results), [[label, *map(_cell, stresses)] for label, stresses in rows])
 
 
 def quasistatic(results: ResultSet) -> Table:
-    return Table(_header(results), avalanche_rows([d.quasistatic for d in results.densities]))
+    columns = [d.quasistatic for d in results.densities]
+    return Table(_header(results), avalanche_rows(columns, unit_labels([results])))
 
 
-def avalanche_rows(columns: Sequence[Avalanches | None]) -> list[list[str]]:
-    rows = _avalanche_values(columns).items()
+def avalanche_rows(columns: Sequence[Avalanches | None], units: UnitLabels) -> list[list[str]]:
+    rows = _avalanche_values(columns, units).items()
     return [[label, *map(_cell, values)] for label, values in rows if any(columns)]
 
 
-def _avalanche_values(columns: Sequence[Avalanches | None]) -> dict[str, list[Any]]:
+def _avalanche_values(
+    columns: Sequence[Avalanches | None], units: UnitLabels
+) -> dict[str, list[Any]]:
     return {
-        f"quasistatic {name}": [each and getattr(each, key) for each in columns]
+        units.label(f"quasistatic {name}", key): [each and getattr(each, key) for each in columns]
         for key, name in _QUASISTATIC.items()
     }
 
 
-def by_row(densities: Sequence[DensityResults]) -> dict[str, list[Any]]:
+def by_row(results: ResultSet) -> dict[str, list[Any]]:
     """The values behind each row of `measurements`, `flow_stresses` and `quasistatic`."""
-    quantities = {quantity_name(key): [getattr(d, key) for d in densities] for key in QUANTITIES}
-    return quantities | _stresses(densities) | _avalanche_values([d.quasistatic for d in densities])
+    densities, units = results.densities, unit_labels([results])
+    quantities = {
+        units.label(quantity_name(key), key): [getattr(d, key) for d in densities]
+        for key in QUANTITIES
+    }
+    avalanches = _avalanche_values([d.quasistatic for d in densities], units)
+    return quantities | _stresses(results) | avalanches
 
 
-def _stresses(densities: Sequence[DensityResults]) -> dict[str, list[Any]]:
-    curves = [{p.rate: p.stress for p in d.flow_curve} for d in densities]
+def _stresses(results: ResultSet) -> dict[str, list[Any]]:
+    curves = [{p.rate: p.stress for p in d.flow_curve} for d in results.densities]
     rates = sorted({rate for curve in curves for rate in curve}, reverse=True)
-    return {f"stress at γ̇ = {rate:g}": [curve.get(rate) for curve in curves] for rate in rates}
+    units = unit_labels([results])
+    start, per_time = units.label("stress", "stress"), units.unit("rate").removeprefix("1")
+    return {f"{start} at γ̇ = {r:g}{per_time}": [curve.get(r) for curve in curves] for r in rates}
 
 
 def start_ups(densities: Iterable[tuple[str, Sequence[StartUp]]]) -> Table:
@@ -141,7 +154,7 @@ def start_ups(densities: Iterable[tuple[str, Sequence[StartUp]]]) -> Table:
 
 
 def couplings(results: ResultSet) -> Table:
-    """The couplings by density beside the paper's, and the means of both."""
+    """The couplings by density and their means, for the paper's glass beside its values."""
     header = ["density", "α_micro", "paper", "other definitions", "α_flow", "paper", "α_HL"]
     densities = results.densities
     if not any(d.alpha_micro or d.alpha_flow or d.alpha_hl for d in densities):
@@ -164,7 +177,11 @@ def couplings(results: ResultSet) -> Table:
     )
     theirs = {key: str(value) for key, value in paper.MEAN_COUPLINGS.items()}
     rows.append(["mean", micro, theirs["alpha_micro"], "", flow, theirs["alpha_flow"], hl])
-    return Table(header, rows)
+    if paper.is_its_glass(results):
+        return Table(header, rows)
+    ours = [name != "paper" for name in header]
+    shown = rows if densities[1:] else rows[:1]
+    return Table(list(compress(header, ours)), [list(compress(row, ours)) for row in shown])
 
 
 def by_definition(density: DensityResults) -> dict[str, Quantities]:
@@ -242,7 +259,8 @@ def _grouped(messages: Iterable[tuple[str, str]]) -> list[str]:
 
 
 def _header(results: ResultSet) -> list[str]:
-    return ["density", *(f"{d.density:g}" for d in results.densities)]
+    label = unit_labels([results]).label("density", "density")
+    return [label, *(f"{d.density:g}" for d in results.densities)]
 
 
 def _mean(estimates: list[Estimate | None]) -> Estimate | None:

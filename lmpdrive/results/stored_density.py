@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import islice
 from math import ceil
 from pathlib import Path
+from statistics import fmean
 
 from lmpdrive.analysis.banding import check_shear_band
 from lmpdrive.analysis.errors import InsufficientDataError
@@ -26,6 +27,7 @@ from .model import FlowPoint
 from .quasistatic import stored_avalanches, stored_event
 from .scene import Scene, collect_scene
 from .start_up import StartUp, measure_start_up
+from .suitability import check_scales, initial_modulus
 
 # Snapshots closer than the first show only noise, and further than the second lose the particles.
 _BAND_SPACING = (0.01, 0.2)
@@ -176,6 +178,9 @@ class StoredDensity:
         yield check_crystal(last_frames)
         yield check_cavities(last_frames)
         yield self._check_bands(stores)
+        if curves := [store.thermo() for store in self._finished("preshear")]:
+            moduli = [initial_modulus(curve["strain"], curve["stress"]) for curve in curves]
+            yield check_scales(self.study, self.density, fmean(moduli))
 
     def _check_bands(self, stores: list[StageStore]) -> Check:
         """A band at any rate fails. Otherwise the slowest rate that can tell speaks for all."""

@@ -1,11 +1,12 @@
 """The verdict on the HL model, computed from the numbers by fixed rules.
 
 A claim holds if a measured ratio is inside its tolerance by two standard errors at every density,
-and fails if it is outside by two standard errors at any. Otherwise it is undecided.
+and fails if it is outside by two standard errors at any. Otherwise it is undecided, as are all
+claims if the study's scales do not suit the material.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal
 
@@ -14,6 +15,7 @@ from lmpdrive.analysis.estimate import Estimate
 
 from .couplings import product
 from .model import DensityResults, Finding
+from .suitability import SUITABLE_SCALES
 
 Status = Literal["holds", "fails", "undecided"]
 Measure = Callable[[DensityResults], Estimate | None]
@@ -47,7 +49,14 @@ class _Rule:
 
 def verdict(densities: Sequence[DensityResults]) -> tuple[Finding, ...]:
     """The three assumptions and the predictions of the flow curve, as far as they were tested."""
-    return tuple(finding for rule in _RULES if (finding := rule.finding(densities)))
+    findings = tuple(finding for rule in _RULES if (finding := rule.finding(densities)))
+    checks = {(check.name, check.status) for density in densities for check in density.checks}
+    if (SUITABLE_SCALES, "failed") not in checks:
+        return findings
+    caveat = "But the study's scales do not suit the material."
+    return tuple(
+        replace(f, status="undecided", evidence=f"{f.evidence} {caveat}") for f in findings
+    )
 
 
 def _span(values: list[Estimate]) -> str:

@@ -30,6 +30,7 @@ from lmpdrive.report.results import Results
 from lmpdrive.results.advice import combine_own
 from lmpdrive.results.combine import Measurements
 from lmpdrive.results.frozen_matrix import measure_yield, yield_map
+from lmpdrive.results.suitability import loose_tolerance
 from lmpdrive.storage.lock import claimed
 from lmpdrive.storage.stages import SnapshotStore
 from lmpdrive.study import Study
@@ -126,10 +127,11 @@ def _load_blocks(
         if job.error:
             raise SimulationError(job.error)
     curves = store.curves(grid)
+    local, notes = measure_yield(study, [curves], [1], grid), [assumed_forces(study, "--pair")]
+    if local.local_modulus:
+        notes.append(loose_tolerance(study, sample.density, local.local_modulus.value))
     measured = Measurements(
-        density=sample.density,
-        local_yield=measure_yield(study, [curves], [1], grid),
-        notes=(note,) if (note := assumed_forces(study, "--pair")) else (),
+        density=sample.density, local_yield=local, notes=tuple(filter(None, notes))
     )
     blocks = yield_map(study, lengths, grid, curves, store.relaxed_frame())
     return Outcome(*combine_own(measured), yield_map=blocks)

@@ -9,14 +9,16 @@ from html.parser import HTMLParser
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 
-from lmpdrive import plot
+from lmpdrive import Study, plot
 from lmpdrive.analysis.estimate import Check
 from lmpdrive.analysis.events.definitions import Definitions
 from lmpdrive.analysis.quasistatic.measure import measure_avalanches
 from lmpdrive.report.figures.saving import FIGURES
 from lmpdrive.report.page import write_report
+from lmpdrive.report.paper import is_its_glass
 from lmpdrive.results.model import DensityResults, Finding, Variation
 from lmpdrive.results.quasistatic import check_limit
 from lmpdrive.results.scene import collect_scene
@@ -249,3 +251,28 @@ def test_text_stays_text(tmp_path):
     for section in ("verdict", "missing", "checks", "sensitivity", "warnings", "settings"):
         assert HOSTILE in report.text[section]
     assert report.data("sensitivity", "x", series=f"'={HOSTILE}").tolist() == [[0.2]]
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_theirs"),
+    [
+        ({"mixture": {"cutoff": [[2.5, 2.5], [2.5, 2.5]]}}, True),
+        ({"mixture": {"fractions": [0.8, 0.2]}}, False),
+        ({"glass": "kob-andersen-2d", "system": {"dimension": 3}}, False),
+        ({"glass": "lancon-billard"}, False),
+        ({"mixture": {"pair": "pair_style morse 2"}}, False),
+    ],
+)
+def test_which_glass_is_the_papers(keys, is_theirs):
+    assert is_its_glass(results_of(settings=Study(**keys).model_dump(mode="json"))) == is_theirs
+
+
+def test_a_metal_has_units_and_none_of_the_papers_numbers(tmp_path):
+    settings = {"system": {"units": "metal", "dimension": 3}}
+    results = results_of(whole_density(1.149), whole_density(1.3), settings=settings)
+    report = Report(results, tmp_path)
+    assert "shear modulus G₀ (GPa)|" in report.text["measurements"].replace("\n", "")
+    assert "paper" not in report.text["couplings"]
+    assert not any(b"paper" in path.read_bytes() for path in tmp_path.glob("figures/*.csv"))
+    axes = plot.flow_curves(results, Figure().add_subplot())
+    assert (axes.get_xlabel()[-6:], axes.get_ylabel()[-5:]) == ("(1/ps)", "(GPa)")

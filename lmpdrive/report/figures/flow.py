@@ -68,7 +68,7 @@ def prefactor(canvas: Canvas) -> Plot | None:
         "In the HL model the coupling α fixes both constants of the flow curve, which gives the "
         "line. A point on it agrees with the model, and its place along it is α_flow.",
     )
-    raw = plot.panel("yield stress σ_Y", "prefactor A", "The same fits in simulation units.")
+    raw = plot.panel("yield stress σ_Y", "prefactor A", "The same fits, not reduced.")
     alphas = np.linspace(0.03, 0.495, 156)
     panel.line(
         "HL model",

@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lmpdrive.analysis.errors import InputError, InsufficientDataError
+from lmpdrive.report import paper
 from lmpdrive.report.results import pictures_of
 from lmpdrive.report.runs import Runs, Source, labelled
+from lmpdrive.results.unit_labels import unit_labels
 
 from .panels import Canvas, Plot
 from .style import house_style, nth_look
@@ -93,7 +95,10 @@ def canvas_for(runs: Runs, figure: Figure, density: float | None = None) -> Canv
     if density is not None and not densities:
         choices = ", ".join(f"{each:g}" for each in known)
         raise InputError(f"density is {density:g}: the results have {choices}.")
-    return Canvas(densities, pictures, figure)
+    theirs = all(map(paper.is_its_glass, runs.values()))
+    return Canvas(
+        densities, pictures, figure, units=unit_labels(runs.values()), beside_paper=theirs
+    )
 
 
 def _each(ax: Axes | Iterable[Axes]) -> list[Axes]:

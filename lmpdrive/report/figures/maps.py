@@ -18,7 +18,6 @@ from lmpdrive.analysis.errors import InputError
 from lmpdrive.analysis.frame import Floats
 from lmpdrive.io.trajectories.writer import dump_bytes
 from lmpdrive.report.results import Pictures
-from lmpdrive.report.symbols import as_mathtext
 from lmpdrive.results.frozen_matrix import YieldMap
 from lmpdrive.results.scene import TELLING_SHARE, Scene
 
@@ -260,7 +259,7 @@ def draw_blocks(panel: Panel, scene: Scene, **style: Any) -> None:
 def colour_bar(panel: Panel, colours: ScalarMappable, label: str) -> Colorbar:
     bar = panel.axes.inset_axes((1.04, 0, 0.045, 1))
     bar.tick_params(which="both", direction="out")
-    drawn = Colorbar(bar, colours, label=as_mathtext(label), format="{x:g}")
+    drawn = Colorbar(bar, colours, label=panel.label(label), format="{x:g}")
     drawn.minorformatter = NullFormatter()
     return drawn
 

@@ -100,11 +100,11 @@ def local_yield(canvas: Canvas) -> Plot | None:
             panel.line("Gaussian", look, mean.value + spread.value * z, height, lw=0.9)
     panel.axes.set_ylim(bottom=0)
     if trend:
-        _yield_trends(plot, trend)
+        _yield_trends(plot, trend, canvas.beside_paper)
     return plot
 
 
-def _yield_trends(plot: Plot, densities: Densities) -> None:
+def _yield_trends(plot: Plot, densities: Densities, beside_paper: bool) -> None:
     panel = plot.density_panel(
         "local_yield_stress", densities, "The mean over blocks, and their standard deviation."
     )
@@ -116,6 +116,8 @@ def _yield_trends(plot: Plot, densities: Densities) -> None:
         densities,
         "The share of its stress that a block loses when it yields. The HL model assumes all.",
     )
+    if not beside_paper:
+        return
     ends = [pick(results.density for results, _ in densities) for pick in (min, max)]
     panel.line("paper", Look(GREY), ends, [paper.RELATIVE_DROP] * 2, ls="--")
     panel.legend({"paper": {"ls": "--"}}, loc="lower right")

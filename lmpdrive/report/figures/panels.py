@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 from lmpdrive.io.output import csv_text
 from lmpdrive.report.results import Pictures
 from lmpdrive.report.symbols import as_mathtext
-from lmpdrive.report.text_tables import quantity_name
+from lmpdrive.report.text_tables import QUANTITIES, quantity_name
 from lmpdrive.results.model import DensityResults
+from lmpdrive.results.unit_labels import UnitLabels
 
 from .style import GREY, Look
 
@@ -29,6 +30,22 @@ _COLUMNS = ("panel", "series", "run", "density", "x", "x_error", "y", "y_error",
 _MARGINS = {"left": 0.68, "right": 0.14, "bottom": 0.48, "top": 0.27}
 _TITLE_LINE = 0.14
 _LEGEND_ROW, _LEGEND_ENTRY, _LETTER = 0.2, 0.45, 0.062  # inches: a row, a marker and a letter
+#: The labels of the axes that have a unit, each with a result that has the same.
+_MEASURES = {quantity_name(key): key for key in QUANTITIES} | {
+    "x": "x",
+    "y": "y",
+    "D²min": "d2min",
+    "density ρ": "density",
+    "time t": "time",
+    "shear rate γ̇": "rate",
+    "shear stress σ": "stress",
+    "block stress σ^m": "stress",
+    "local yield stress σ_c^m": "stress",
+    "yield stress σ_Y": "stress",
+    "prefactor A": "prefactor",
+    "mean-square stress difference": "stress_variance",
+    "size S = V Δσ": "size",
+}
 
 
 class Canvas(NamedTuple):
@@ -40,6 +57,8 @@ class Canvas(NamedTuple):
         figure: An empty figure, which takes the panels that get none of the user's axes.
         axes: The user's axes for the first panels; None skips a panel.
         animate: Whether the figure is to be saved as a GIF too, if it can move.
+        units: Those of all the results.
+        beside_paper: Whether all are of the paper's glass, so that its numbers may be shown.
     """
 
     densities: Densities
@@ -47,6 +66,8 @@ class Canvas(NamedTuple):
     figure: Figure
     axes: Sequence[Axes | None] = ()
     animate: bool = False
+    units: UnitLabels = UnitLabels()
+    beside_paper: bool = False
 
 
 @dataclass
@@ -57,8 +78,13 @@ class Panel:
     letter: str
     description: str
     reading: str
-    is_users: bool = False
+    is_users: bool
+    units: UnitLabels
     rows: list[dict[str, Any]] = field(default_factory=list)
+
+    def label(self, text: str) -> str:
+        """The label of an axis or a colour bar, with its unit and typeset."""
+        return as_mathtext(self.units.label(text, _MEASURES.get(text, "")))
 
     def note(self, series: str, look: Look | None, **columns: ArrayLike | None) -> None:
         """Add rows to the CSV. The keywords are its columns."""
@@ -133,7 +159,7 @@ class Plot:
         row_height: float = 2.75,
         reading: str = "",
     ) -> None:
-        self.title, self.reading = title, reading
+        self.title, self.reading, self._units = title, reading, canvas.units
         self.panels: list[Panel] = []
         self.gif: bytes | None = None
         self.dump: Callable[[], bytes] | None = None  # the whole field of a map, for OVITO
@@ -175,14 +201,15 @@ class Plot:
         )
         users = next(self._users_axes, None)
         axes = users or self.figure.add_axes(tuple(box / np.tile(self.figure.get_size_inches(), 2)))
-        axes.set(xlabel=as_mathtext(x), ylabel=as_mathtext(y))
         index = len(self.panels)
         letter = ascii_lowercase[index % 26] * (1 + index // 26)
         if span < rows * columns and not users:
             axes.annotate(f"({letter})", (0, 1), (-22, 6), "axes fraction", "offset points")
         if title:
             axes.set_title(title)
-        self.panels.append(panel := Panel(axes, letter, f"{y} against {x}", reading, bool(users)))
+        panel = Panel(axes, letter, f"{y} against {x}", reading, bool(users), self._units)
+        axes.set(xlabel=panel.label(x), ylabel=panel.label(y))
+        self.panels.append(panel)
         if users and self._looks and not index:
             panel.add_to_legend(self._markers())
         return panel
