@@ -51,6 +51,7 @@ _CURES = {
     "crashed": _SMALLER_STEP,
     "not finite": _SMALLER_STEP,
     "neighbor list overflow": _SMALLER_STEP,
+    "units are in use": "Give the potential's units in system.units, or with --units.",
     "unrecognized pair style": "Check the name in mixture.pair, or give --lammps a build with it.",
     "cannot open": "If the pair style reads a file, list it in mixture.pair_files.",
     "coeff": "Check that mixture.pair gives the coefficients of every pair of types.",

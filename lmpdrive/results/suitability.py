@@ -55,16 +55,17 @@ def check_scales(study: Study, density: float, modulus: float) -> Check:
     return Check(SUITABLE_SCALES, "failed", message)
 
 
-def loose_tolerance(study: Study, density: float, modulus: float) -> str | None:
+def loose_tolerance(study: Study, density: float, modulus: float) -> Check | None:
     """The one misfit that matters to ``local-yield``, which has no dynamics."""
     tolerance = study.local_yield.force_tolerance
     suits = _tolerance(study, own_scales(study, density, modulus)) if modulus > 0 else inf
     if tolerance <= _LOOSEST * suits:
         return None
-    return (
+    message = (
         f"The force tolerance {tolerance:g} is too loose for so soft a material, and blocks do not "
         f"relax between steps. Give --force-tolerance {_rounded(suits, 1)}."
     )
+    return Check(SUITABLE_SCALES, "failed", message)
 
 
 def _tolerance(study: Study, own: Scales) -> float:

@@ -127,11 +127,14 @@ def _load_blocks(
         if job.error:
             raise SimulationError(job.error)
     curves = store.curves(grid)
-    local, notes = measure_yield(study, [curves], [1], grid), [assumed_forces(study, "--pair")]
-    if local.local_modulus:
-        notes.append(loose_tolerance(study, sample.density, local.local_modulus.value))
+    local = measure_yield(study, [curves], [1], grid)
+    modulus = local.local_modulus
+    misfit = modulus and loose_tolerance(study, sample.density, modulus.value)
     measured = Measurements(
-        density=sample.density, local_yield=local, notes=tuple(filter(None, notes))
+        density=sample.density,
+        local_yield=local,
+        checks=(misfit,) if misfit else (),
+        notes=(note,) if (note := assumed_forces(study, "--pair")) else (),
     )
     blocks = yield_map(study, lengths, grid, curves, store.relaxed_frame())
     return Outcome(*combine_own(measured), yield_map=blocks)

@@ -44,7 +44,7 @@ def test_soft_discs_on_lennard_jones_scales_get_a_cure_that_works_and_no_verdict
 
 
 def test_a_loose_tolerance_is_named_alone():
-    assert "--force-tolerance 5e-07" in loose_tolerance(Study(**DISCS), 0.7743, 0.056)
+    assert "--force-tolerance 5e-07" in loose_tolerance(Study(**DISCS), 0.7743, 0.056).message
     assert loose_tolerance(Study(), 1.149, 13) is None
 
 
