@@ -22,7 +22,7 @@ _KEYS = {
         "mean_drop",
         "drop",
     ),
-    "{stress} {time}^½": ("prefactor",),
+    "{stress} √{time}": ("prefactor",),
     "{squared_stress}/{time}": ("stress_diffusion",),
     "GPa {length}³": ("size", "dissipated_energy"),
     "{length}": ("event_size", "block_side", "x", "y", "z"),

@@ -13,11 +13,12 @@ from .stages import BATCH_BLOCKS
 # Bytes, as they come out after compression.
 _RESTART = 88  # for each particle
 _COORDINATE, _SNAPSHOT, _CHECKPOINT, _DUMP = 8, 3, 16, 24  # likewise, without the coordinates
-_THERMO_ROW, _D2MIN_ROW, _BLOCK_STRESS = 135, 20, 3.5
+_THERMO_ROW, _BLOCK_STRESS = 135, 3.5
+_D2MIN_ROW = {2: 20, 3: 24}
 _EVENT_MAP, _EVENT_ROW = 27, 8  # for a particle in the largest event of a segment, and in any
 _SEGMENT_FILES, _FROZEN_BLOCK, _REPORT = 25_000, 1_800, 1_200_000
 # The share of particles above the floor of D²min is this times the strain of one lag.
-_REARRANGING = 200
+_REARRANGING = {2: 200, 3: 320}
 
 
 def task_count(study: Study, only: Part | None) -> int:
@@ -75,16 +76,16 @@ def _stage_bytes(study: Study, stage: Stage) -> float:
         + stage.steps / stage.sample_steps * _THERMO_ROW
     )
     if stage.kind == "quasistatic":
-        rows = particles * min(_REARRANGING * stage.strain_step, 1) * stage.steps
+        rows = particles * min(_REARRANGING[dimension] * stage.strain_step, 1) * stage.steps
         return size + _segments(stage) * particles * _EVENT_MAP + rows * _EVENT_ROW
     if stage.kind != "record":
         return size
     volume = particles / stage.sample.density
     blocks = sum(volume / side**dimension for side in micro.block_sides)
     blocks *= 2 / recording(study).lag_frames
-    rows = particles * min(_REARRANGING * micro.rate * micro.lag, 1)
+    rows = particles * min(_REARRANGING[dimension] * micro.rate * micro.lag, 1)
     dump = micro.keep_dumps * particles * (_DUMP + position)
-    frame = blocks * _BLOCK_STRESS + rows * _D2MIN_ROW + dump
+    frame = blocks * _BLOCK_STRESS + rows * _D2MIN_ROW[dimension] + dump
     return (
         size + frame * stage.steps / frame_steps(study) + study.local_yield.blocks * _FROZEN_BLOCK
     )

@@ -72,12 +72,14 @@ def test_report_gives_the_same_results_again(cli, finished):
     assert cli("report", finished, "--json").out == before
 
 
-def test_exported_decks_give_the_numbers_of_a_run(cli, tmp_path, reference):
+def test_exported_decks_give_the_numbers_of_a_run(cli, tmp_path):
     folder = tmp_path / AWKWARD_NAME
     assert cli("decks", tiny_file(tmp_path), "--out", folder).code == 0
     assert cli("decks", "demo", "--out", folder).code == 2
     subprocess.run([folder / "run.sh"], env=os.environ | {"LMP": str(SCRIPTS / "lmp")}, check=True)
-    expected = lmpdrive.load(reference).densities[0]
+    # The decks run in stock LAMMPS, and the accelerator's trajectory soon leaves theirs.
+    stock = lmpdrive.run(tmp_path / "study.toml", tmp_path / "run", accelerator="off")
+    expected = stock.densities[0]
 
     micro = folder / "rho1.2/micro/rate2e-04"
     dumps = micro.glob("record/frames*.bin")
