@@ -133,7 +133,7 @@ def _draw_map(plot: Plot, scene: Scene, look: Look) -> None:
         "a map of the particles, coloured by their D²min over one event",
         f"The quasistatic step that ends at the strain {still.strain:.6g}. The "
         f"{np.count_nonzero(still.d2min > scene.threshold)} particles above the mark on the colour "
-        "bar are active. The event is not typical: it was picked from the largest.",
+        "bar are active. The event is not typical: it is the largest in its stretch of strain.",
         _PROJECTION if len(scene.lengths) == 3 else maps.View(),
     )
     d2min = np.nan_to_num(still.d2min)
