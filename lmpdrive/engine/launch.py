@@ -57,6 +57,7 @@ _CURES = {
     "coeff": "Check that mixture.pair gives the coefficients of every pair of types.",
     "pair_": "Check the lines of mixture.pair against the LAMMPS manual.",
     "did not converge": "Raise local_yield.force_tolerance.",
+    "quasistatic.force_tolerance": "Raise that tolerance, or check that the energy has no jump.",
     "restart file": "This LAMMPS may be older than the one that began the run; use that one.",
 }
 
