@@ -12,7 +12,7 @@ from lmpdrive.analysis.frame import Floats
 from lmpdrive.analysis.quasistatic.events import Loading
 
 from .flow_curves.cells import DecimalMark, Sheet, is_workbook, text_sheet, workbook_sheets
-from .flow_curves.header import plain, read_header
+from .flow_curves.header import plain, read_header, warn_of_lost_points
 from .flow_curves.table import Block, aligned, find_blocks
 from .log import is_log, parse_log
 from .text import decode_text, read_bytes
@@ -209,6 +209,8 @@ def _from_sheets(sheets: list[Sheet], path: str) -> _Table:
     own = [block for block in own if _header(block) in (names, {})]
     if skipped := [block for block in blocks if not any(block is each for each in own)]:
         warn(f"{skipped[0].place}: left out {len(skipped)} block(s) with other columns.")
+    for block in own:
+        warn_of_lost_points(block, read_header(block))
     width = range(max(main.columns) + 1)
     return _Table(
         path,

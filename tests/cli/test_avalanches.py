@@ -49,6 +49,15 @@ def test_tables_as_users_write_them(tmp_path, header, columns):
     np.testing.assert_allclose(loading.stress, STRESS)
 
 
+@pytest.mark.parametrize(
+    ("header", "line"), [("strain,stress\nzero,0.1", 2), ("O.OO1,0.1", 1), ("0.0,lost", 1)]
+)
+def test_a_damaged_first_row_is_named(tmp_path, header, line):
+    path = table(tmp_path, header, STRAIN[1:], STRESS[1:], delimiter=",", comments="")
+    with pytest.warns(LmpdriveWarning, match=f"line {line}: took the row .* for a title"):
+        np.testing.assert_allclose(read_stress_strain(path).stress, STRESS[1:])
+
+
 def test_an_energy_with_too_few_digits_is_not_used(tmp_path):
     path = table(tmp_path, "strain stress energy", STRAIN, STRESS, ENERGY.round(4))
     with pytest.warns(LmpdriveWarning, match="too few digits"):

@@ -12,7 +12,7 @@ from lmpdrive.analysis.errors import InputError, warn
 from .cells import Sheet
 from .columns import CURE, Columns, Triple, assign, describe, is_flow_table, whole_curve
 from .curve import FlowCurve, is_held
-from .header import Header, read_header
+from .header import Header, read_header, warn_of_lost_points
 from .steps import FEWEST_POINTS, describe_part, parts
 from .table import Block, aligned, find_blocks
 from .titles import titles
@@ -102,7 +102,7 @@ def _curves(
 ) -> Iterator[FlowCurve]:
     block, header = table.block, table.header
     _check_width(block, header)
-    _warn_of_lost_points(block, header)
+    warn_of_lost_points(block, header)
     triples = assign(block, header, chosen)
     taken = {column for triple in triples for column in triple}
     for index, triple in enumerate(triples):
@@ -161,25 +161,6 @@ def _check_width(block: Block, header: Header) -> None:
                 f"{block.sheet.place(row)}: {len(row.cells)} cells under {header.width} column "
                 "names. If commas are also decimal marks, save the file with semicolons or tabs."
             )
-
-
-def _warn_of_lost_points(block: Block, header: Header) -> None:
-    """Name the last headings of a block if they may be damaged points, such as ``<1e-5,0.5``.
-
-    A word and a number, ``Gap,1.5``, is a setting, unless it stands between names and numbers.
-    """
-    below = block.rows[0]
-    under_names = bool(header.names) and block.sheet.separator != " "
-    for row in reversed(block.headings):
-        if not (row.numbers and row.words and row.filled == below.filled):
-            return
-        first = row.cells[row.filled[0]]
-        if row.line + 1 == below.line and (under_names or re.search(r"\d", first)):
-            warn(
-                f"{block.sheet.place(row)}: took the row that starts with {first[:40]!r} for a "
-                "title. If it is a point, write its values as plain numbers."
-            )
-        below = row
 
 
 def _present(block: Block, curve: FlowCurve, *, shared_rate: bool) -> NDArray[np.bool_]:

@@ -5,6 +5,8 @@ import unicodedata
 from dataclasses import dataclass, field
 from typing import Literal
 
+from lmpdrive.analysis.errors import warn
+
 from .cells import Row
 from .table import Block
 
@@ -175,6 +177,25 @@ def read_header(block: Block) -> Header:
         elif row.filled[0] <= block.columns[0] or len(row.filled) > 1:
             under_names.append(row)
     return Header(names, units, titles + under_names, None if top.comment else len(top.cells))
+
+
+def warn_of_lost_points(block: Block, header: Header) -> None:
+    """Name the last headings of a block if they may be damaged points, such as ``<1e-5,0.5``.
+
+    A word and a number, ``Gap,1.5``, is a setting, unless it stands between names and numbers.
+    """
+    below = block.rows[0]
+    under_names = bool(header.names) and block.sheet.separator != " "
+    for row in reversed(block.headings):
+        if not (row.numbers and row.words and row.filled == below.filled):
+            return
+        first = row.cells[row.filled[0]]
+        if row.line + 1 == below.line and (under_names or re.search(r"\d", first)):
+            warn(
+                f"{block.sheet.place(row)}: took the row that starts with {first[:40]!r} for a "
+                "title. If it is a point, write its values as plain numbers."
+            )
+        below = row
 
 
 def _recognised(names: dict[int, str]) -> int:
