@@ -66,7 +66,10 @@ class Comparison:
             key = [f"{short}: {label}" for short, label in zip(runs, self.runs, strict=True)]
         tables = _side_by_side(runs, summary.main_quantities, apart=True)
         parts = [part for each in tables if each.rows for part in summary.aligned(each)]
-        note = fill(f"{summary.NOTATION} {_APART}", summary.WIDTH)
+        notes = [summary.NOTATION, *[_APART] * any("apart" in part for part in parts)]
+        if len({unit_labels([run]).system for run in runs.values()}) > 1:
+            notes.insert(0, "The runs differ in their units, and each column is in its own.")
+        note = fill(" ".join(notes), summary.WIDTH)
         amiss = [f"{label}: {text}" for label, run in runs.items() if (text := _amiss(run))]
         return "\n\n".join(filter(None, ["\n".join(key), *parts, note, "\n".join(amiss)]))
 

@@ -77,3 +77,10 @@ def test_refusals_leave_all_as_it_is(cli, format1, tmp_path):
         outcome = cli("compare", *arguments)
         assert (outcome.code, words in outcome.err) == (2, True), outcome.err
     assert list(tmp_path.iterdir()) == [format1]
+
+
+def test_runs_in_different_units_are_said_to_be():
+    reduced = made_up()
+    metal = results_of(*reduced.densities, settings={"system": {"units": "metal"}})
+    assert "differ in their units" in repr(lmpdrive.compare([reduced, metal]))
+    assert "differ in their units" not in repr(lmpdrive.compare([reduced, made_up(seed=2)]))
