@@ -9,7 +9,7 @@ from pathlib import Path
 import lmpdrive
 
 folder, runs = Path(sys.argv[1]), {}
-for cooling_time in map(float, sys.argv[2:] or (1, 30, 1000)):
+for cooling_time in map(float, sys.argv[2:] or (1, 30, 250, 1000)):
     study = lmpdrive.Study(
         glass="kob-andersen-3d",  # the 2D mixture needs far slower cooling to overshoot
         system={"particles": 3000},
