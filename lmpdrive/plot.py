@@ -7,6 +7,7 @@ from .report.figures.micro import event_duration, local_yield, stress_diffusion
 from .report.figures.quasistatic import avalanche_map, avalanche_sizes, quasistatic
 from .report.figures.sensitivity import sensitivity
 from .report.figures.start_up import start_up
+from .report.figures.yielding import kicks, yield_rate
 
 __all__ = [
     "activity",
@@ -18,6 +19,7 @@ __all__ = [
     "events",
     "flow_curves",
     "frozen_matrix",
+    "kicks",
     "local_yield",
     "predictions",
     "prefactor",
@@ -25,4 +27,5 @@ __all__ = [
     "sensitivity",
     "start_up",
     "stress_diffusion",
+    "yield_rate",
 ]

@@ -30,7 +30,8 @@ class Definitions:
         duration: τ_p from a fit to all of C_p, from a fit to its tail, or as the damping time.
         damping_time: Mass over drag coefficient of the simulation.
         activity: Γτ_p as clusters per block, as the active fraction of the area or volume
-            (``area``), or as the fraction of blocks that hold an active particle.
+            (``area``), or as the fraction of blocks that hold an active particle. Or Γ as the rate
+            at which a block starts an episode of activity (``onsets``), which needs no τ_p.
     """
 
     threshold: float = 0.1
@@ -44,7 +45,7 @@ class Definitions:
     diffusion: Literal["slope", "half_slope"] = "slope"
     duration: Literal["fit", "tail", "damping"] = "fit"
     damping_time: float = 1.0
-    activity: Literal["clusters", "area", "blocks"] = "clusters"
+    activity: Literal["clusters", "area", "blocks", "onsets"] = "clusters"
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -68,6 +69,11 @@ class Variant(NamedTuple):
     definitions: Definitions
 
 
+def tenfold(chosen: Definitions) -> Definitions:
+    """At ten times the threshold, the fringe of an event no longer counts as active."""
+    return replace(chosen, threshold=chosen.threshold * 10)
+
+
 def variants(chosen: Definitions, default: Definitions) -> Iterator[Variant]:
     """Every other choice of each definition, and the default where ``chosen`` departs from it."""
     changes: list[tuple[str, str, dict[str, Any]]] = [
@@ -79,6 +85,7 @@ def variants(chosen: Definitions, default: Definitions) -> Iterator[Variant]:
         ("default_threshold", "default threshold", {"threshold": default.threshold}),
         ("low_threshold", "threshold ÷ 10", {"threshold": chosen.threshold / 10}),
         ("high_threshold", "threshold × 3", {"threshold": chosen.threshold * 3}),
+        ("tenfold_threshold", "threshold × 10", {"threshold": tenfold(chosen).threshold}),
         ("default_cell_side", "default cell side", {"cell_side": default.cell_side}),
         ("rms_event_size", "size: root of mean area", {"event_size": "rms"}),
         ("mean_event_size", "size: mean root of area", {"event_size": "mean"}),
@@ -94,6 +101,7 @@ def variants(chosen: Definitions, default: Definitions) -> Iterator[Variant]:
         ("cluster_count", "activity: clusters", {"activity": "clusters"}),
         ("area_fraction", "activity: area fraction", {"activity": "area"}),
         ("block_fraction", "activity: block fraction", {"activity": "blocks"}),
+        ("onset_count", "activity: onsets", {"activity": "onsets"}),
     ]
     for key, label, change in changes:
         if (changed := replace(chosen, **change)) != chosen:

@@ -11,6 +11,7 @@ from ..resampling import MIN_GROUPS, Jackknife, Sums, require_groups
 from .definitions import EXTENT, Definitions
 from .diffusion import StressChanges
 from .duration import Decay, active_frames, correlation, fit_decay, fit_tail
+from .episodes import EpisodeSums
 from .sums import ClusterSums, Layout
 
 MAX_ACTIVE = {2: 0.5, 3: 0.26}
@@ -56,6 +57,8 @@ class Estimators:
 
     def activity_rate(self) -> Floats:
         self._require_separate_events()
+        if self.definitions.activity == "onsets":
+            return self.onset_rate()
         if self.definitions.activity == "area":
             return self.active_fraction() / self.event_duration()
         events = self.clusters().clusters
@@ -97,6 +100,26 @@ class Estimators:
     def stress_per_event(self) -> Floats:
         return self.shear_modulus() * abs(self.rate()) / self.activity_rate()
 
+    def onset_rate(self) -> Floats:
+        return self.episodes().onsets_per_lag() / self.layout.lag_time
+
+    def onset_stress(self) -> Floats:
+        return self.stressed_episodes().onset_stress()
+
+    def onset_drop(self) -> Floats:
+        drop = self.stressed_episodes().drop()
+        direction = self._sums["shear"][0, 1] or self._sums["stress"][0]
+        return -drop if direction < 0 else drop
+
+    def onset_contrast(self) -> Floats:
+        return self.stressed_episodes().contrast(self.layout.bins)
+
+    def stress_retained(self) -> Floats:
+        return self.stressed_episodes().retained()
+
+    def kick_kurtosis(self) -> Floats:
+        return self.stressed_episodes().kick_moments()[2]
+
     def rate(self) -> Floats:
         time, strain, _ = self._sums["shear"].T
         if not strain[0]:
@@ -113,6 +136,20 @@ class Estimators:
             "Measure for longer, or lower the threshold",
         )
         return sums
+
+    def episodes(self) -> EpisodeSums:
+        self._require_separate_events()
+        sums = EpisodeSums(*(self._sums[self._keys.episodes, name] for name in EpisodeSums._fields))
+        require_groups(
+            sums.starts[:, 1],
+            f"quiet blocks become active in fewer than {MIN_GROUPS} separate parts of the "
+            "trajectory. Measure for longer",
+        )
+        return sums
+
+    def stressed_episodes(self) -> EpisodeSums:
+        self._require_stress()
+        return self.episodes()
 
     def event_count(self) -> float:
         """Roughly how many events there were: a cluster is seen as long as its particles are."""

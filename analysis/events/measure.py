@@ -1,20 +1,17 @@
 """Measure the plastic events of a sheared glass, as in Puosi, Olivier and Martens (2015)."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import isclose
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import Any
 
 from ..errors import InputError, InsufficientDataError
 from ..estimate import Estimate
-from ..frame import Floats
-from ..resampling import Jackknife
 from ..series import series_mean
 from .checks import check_events
-from .definitions import EXTENT, Definitions, Variant, variants
+from .curves import measure_curves
+from .definitions import EXTENT, Definitions, Variant, tenfold, variants
 from .estimators import NO_STRESS, Estimators
 from .results import Alternative, Curve, EventMeasurements, EventQuantities
 from .sums import EventSums, Layout, sum_windows
@@ -43,9 +40,13 @@ _RESAMPLED = (
     Estimators.activity_rate,
     Estimators.diffusion_per_event,
     Estimators.stress_per_event,
+    Estimators.onset_rate,
+    Estimators.onset_stress,
+    Estimators.onset_drop,
+    Estimators.onset_contrast,
+    Estimators.stress_retained,
+    Estimators.kick_kurtosis,
 )
-
-T = TypeVar("T")
 
 
 def measure_events(
@@ -55,7 +56,7 @@ def measure_events(
     *,
     defaults: Definitions = Definitions(),  # noqa: B008
 ) -> EventMeasurements:
-    """Measure l_pl, τ_p, G₀, D_σ and Γ, with errors, checks and every alternative definition.
+    """Measure l_pl, τ_p, G₀, D_σ, Γ and how blocks yield, with errors, checks and alternatives.
 
     The windows are read once, and memory does not grow with their number.
 
@@ -103,10 +104,7 @@ def measure_events(
         **main,
         rate=strain / time,
         strain=strain,
-        stress_difference=_if_supported(_stress_difference, chosen),
-        stress_variance=_if_supported(_stress_variance, chosen),
-        correlation=_if_supported(_correlation, chosen),
-        block_stress_density=_if_supported(_block_stress_density, chosen, sums),
+        **measure_curves(chosen, Estimators(jackknife, sums.layout, tenfold(definitions))),
         checks=check_events(chosen),
         alternatives=alternatives,
     )
@@ -197,53 +195,3 @@ def _caveats(estimators: Estimators, sums: EventSums, main: dict[str, Any]) -> I
                 f"outgrows diffusion after {crossover:.2g}. Shear more slowly, or lower "
                 "diffusion_times."
             )
-
-
-def _if_supported(function: Callable[..., T], *arguments: object) -> T | None:
-    """The result, or None if the data are too few; the warnings of the quantities say why."""
-    try:
-        return function(*arguments)
-    except InsufficientDataError:
-        return None
-
-
-def _curve(jackknife: Jackknife, x: Floats, samples: Floats, *fit: Floats) -> Curve:
-    """``fit`` is the x and the y of the fitted line, if there is one."""
-    columns = x, samples[0], jackknife.errors(samples), *fit
-    return Curve(*(tuple(column.tolist()) for column in columns))
-
-
-def _stress_difference(estimators: Estimators) -> Curve:
-    changes = estimators.changes
-    elastic = (estimators.shear_modulus() * estimators.rate())[:, None] * changes.time
-    mean_square = changes.variance + np.square(changes.mean - elastic)
-    return _curve(estimators.jackknife, changes.time, mean_square)
-
-
-def _stress_variance(estimators: Estimators) -> Curve:
-    points = estimators.jackknife, estimators.changes.time, estimators.changes.variance
-    try:
-        fitted = estimators.fitted_changes
-    except InsufficientDataError:
-        return _curve(*points)
-    slope, intercept = fitted.line()[:, 0]
-    return _curve(*points, fitted.time, slope * fitted.time + intercept)
-
-
-def _correlation(estimators: Estimators) -> Curve:
-    values, interval = estimators.correlation(), estimators.layout.interval
-    points = estimators.jackknife, interval * np.arange(values.shape[1], dtype=float), values
-    try:
-        start, amplitude, decay = estimators.decay
-    except InsufficientDataError:
-        return _curve(*points)
-    frames = np.linspace(start, values.shape[1] - 1, 129)
-    return _curve(*points, interval * frames, amplitude[0] * np.exp((start - frames) / decay[0]))
-
-
-def _block_stress_density(estimators: Estimators, sums: EventSums) -> Curve:
-    counts = estimators.block_stress_counts()
-    density = counts[:, 1:-1] / (counts.sum(axis=1, keepdims=True) * sums.bins.width)
-    filled = np.flatnonzero(density[0])
-    shown = slice(filled.min(initial=len(density[0])), filled.max(initial=0) + 1)
-    return _curve(estimators.jackknife, sums.bins.centers[shown], density[:, shown])

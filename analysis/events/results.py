@@ -35,6 +35,14 @@ class EventQuantities:
         activity_rate: Γ, events per block and time.
         diffusion_per_event: D_σ/Γ, with an error that allows for their correlation.
         stress_per_event: G₀|γ̇|/Γ, likewise: the stress that an event has to release.
+        onset_rate: Episodes per block and time. An episode is a run of lags in each of which the
+            block holds an active particle.
+        onset_stress: The mean stress of a block as an episode starts.
+        onset_drop: The stress that the block loses until it ends, in the direction of the shear.
+        onset_contrast: How much more often than the average the most stressed tenth of the quiet
+            blocks start an episode: 1 if stress does not matter, and 10 at most.
+        stress_retained: The slope of an episode's last stress against its first.
+        kick_kurtosis: That of a block's change of stress over 8 quiet lags; 3 for a Gaussian.
         warnings: Why each withheld value is withheld, and what limits the others.
     """
 
@@ -51,6 +59,12 @@ class EventQuantities:
     activity_rate: Estimate | None
     diffusion_per_event: Estimate | None
     stress_per_event: Estimate | None
+    onset_rate: Estimate | None
+    onset_stress: Estimate | None
+    onset_drop: Estimate | None
+    onset_contrast: Estimate | None
+    stress_retained: Estimate | None
+    kick_kurtosis: Estimate | None
     warnings: tuple[str, ...]
 
 
@@ -79,6 +93,9 @@ class EventMeasurements(EventQuantities):
             the straight line whose slope gives D_σ.
         correlation: C_p against t, and the exponential that gives τ_p.
         block_stress_density: P(σ^m) at the centres of equal bins.
+        yield_rate: The episodes that a quiet block starts in unit time, against its stress.
+        tenfold_yield_rate: The same at ten times the threshold of activity.
+        kick_density: The distribution of the kicks, in standard deviations from their mean.
         checks: ``enough_events``, ``diffusive_stress`` and ``exponential_correlation``.
         alternatives: The quantities with one definition changed at a time.
     """
@@ -89,5 +106,8 @@ class EventMeasurements(EventQuantities):
     stress_variance: Curve | None
     correlation: Curve | None
     block_stress_density: Curve | None
+    yield_rate: Curve | None
+    tenfold_yield_rate: Curve | None
+    kick_density: Curve | None
     checks: tuple[Check, ...]
     alternatives: tuple[Alternative, ...]

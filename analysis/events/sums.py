@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import isclose, prod
 from typing import NamedTuple
 
@@ -13,10 +12,11 @@ from ..blocks import Grid, block_grid, cube_side, size_text
 from ..errors import InputError
 from ..frame import Floats, Integers
 from ..resampling import Jackknife, Piles, Sums
-from .clusters import Criterion, cluster_sizes, find_activity, occupied_blocks
+from .clusters import Activity, Criterion, cluster_sizes, find_activity, occupied_blocks
 from .definitions import Definitions
 from .diffusion import Bins, difference_sums, separations, stresses_of_grid
 from .duration import CorrelationTally
+from .episodes import EpisodeSums, EpisodeTally, active_blocks
 from .modulus import ModulusTally
 from .window import Recording, Window
 
@@ -34,22 +34,24 @@ class Keys(NamedTuple):
     modulus: tuple[str, Criterion]
     occupied: tuple[str, Criterion, Grid] | None
     differences: tuple[str, Grid, str, float]
+    episodes: tuple[str, Criterion, Grid, str]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """What all the windows of one measurement have in common."""
+    """What all the windows of one measurement have in common, and the bins of their stresses."""
 
     recording: Recording
     lengths: tuple[float, ...]
     interval: float
     has_stress: bool
+    bins: Bins
 
     @classmethod
     def of(cls, window: Window, recording: Recording) -> "Layout":
         interval = float(window.time[-1] - window.time[0]) / (len(window.time) - 1)
         lengths = tuple(window.lengths.tolist())
-        return cls(recording, lengths, interval, len(window.material_stress) > 0)
+        return cls(recording, lengths, interval, len(window.material_stress) > 0, Bins(0.0, 1.0))
 
     @property
     def dimension(self) -> int:
@@ -85,6 +87,7 @@ class Layout:
             ("modulus", criterion),
             ("occupied", criterion, blocks) if definitions.activity == "blocks" else None,
             ("differences", blocks, definitions.blocks, definitions.diffusion_times[1]),
+            ("episodes", criterion, blocks, definitions.blocks),
         )
 
     def require_same(self, window: Window, place: str) -> None:
@@ -113,8 +116,7 @@ class EventSums:
     Attributes:
         piles: Under `Layout.keys`, and under ``intervals`` (their number), ``frames`` (those with
             a D²min), ``shear`` (Σ time, Σ Δγ, Σ Δγ²), ``stress`` (Σ), ``stress_change`` and
-            ``histogram``.
-        bins: Those of the histogram of block stresses.
+            ``histogram``. Each of the `EpisodeSums` is under the pair of its key and its name.
         window_strain: The largest strain within one window.
     """
 
@@ -122,15 +124,12 @@ class EventSums:
         self.layout = Layout.of(first, recording)
         self.piles = Piles()
         self.window_strain = 0.0
-        self._first = first
         self._chosen = wanted[0]
+        if self.layout.has_stress:
+            self.layout = replace(self.layout, bins=Bins.around(self._chosen_stresses(first)))
         self._keys = [self.layout.keys(definitions) for definitions in wanted]
         self._stress: list[_Thinned] = []
         self._start_afresh()
-
-    @cached_property
-    def bins(self) -> Bins:
-        return Bins.around(self._chosen_stresses(self._first))
 
     @property
     def stress_series(self) -> list[Floats]:
@@ -169,6 +168,7 @@ class EventSums:
             lambda: CorrelationTally(lag)
         )
         self._moduli: dict[Hashable, ModulusTally] = defaultdict(lambda: ModulusTally(lag))
+        self._episodes = {k.episodes: EpisodeTally(prod(k.episodes[2])) for k in self._keys}
 
     def _activity_sums(self, window: Window) -> Sums:
         sums: Sums = {}
@@ -189,13 +189,27 @@ class EventSums:
             if keys.occupied and keys.occupied not in sums:
                 occupied = occupied_blocks(window, activity, keys.occupied[2])
                 sums[keys.occupied] = np.array(float(occupied))
+        for key, tally in self._episodes.items():
+            _, criterion, grid, blocks = key
+            episodes = self._episode_sums(tally, window, activities[criterion], grid, blocks)
+            sums.update({(key, name): each for name, each in episodes._asdict().items()})
         return sums
+
+    def _episode_sums(
+        self, tally: EpisodeTally, window: Window, activity: Activity, grid: Grid, blocks: str
+    ) -> EpisodeSums:
+        active = active_blocks(window, activity, grid, blocks, self.layout.recording.lag_frames)
+        if self.layout.has_stress:
+            stresses = stresses_of_grid(window, grid, blocks).astype(float)
+        else:  # episodes can still be counted
+            stresses = np.zeros((len(active) + 1, prod(grid)))
+        return tally.add(active, stresses, self.layout.bins)
 
     def _stress_sums(self, window: Window) -> Sums:
         sums: Sums = {
             "stress": np.array(window.stress[1:].sum()),
             "stress_change": np.array(window.stress[-1] - window.stress[0]),
-            "histogram": self.bins.counts(self._chosen_stresses(window)[1:]),
+            "histogram": self.layout.bins.counts(self._chosen_stresses(window)[1:]),
         }
         for key in dict.fromkeys(keys.differences for keys in self._keys):
             _, grid, blocks, longest_time = key
@@ -223,9 +237,10 @@ def sum_windows(
     """Read every window once."""
     sums = None
     for place, window, continues in _in_order(replicas):
+        if sums:
+            sums.layout.require_same(window, place)
+        _require_recording(window, sums.layout if sums else Layout.of(window, recording), place)
         sums = sums or EventSums(window, recording, wanted)
-        sums.layout.require_same(window, place)
-        _require_recording(window, sums.layout, place)
         sums.add(window, continues)
     if sums is None:
         raise InputError("There are no windows to measure. A trajectory needs two frames at least.")

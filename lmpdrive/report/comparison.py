@@ -17,8 +17,8 @@ from lmpdrive.results.model import DensityResults, ResultSet
 from lmpdrive.results.tables import TABLES, table_columns
 from lmpdrive.results.unit_labels import unit_labels
 
-from . import summary, text_tables
-from .document import NOTATION, explained, figure_section, write_page
+from . import findings, quality, summary, text_tables
+from .document import NOTATION, Figures, explained, write_page
 from .figures.saving import COMPARED
 from .markup import bullets, folded, paragraph, table
 from .page import start_up_section
@@ -64,7 +64,7 @@ class Comparison:
         if max(map(len, runs)) > _LONGEST_HEADING:
             runs = {f"run {number}": run for number, run in enumerate(self.runs.values(), 1)}
             key = [f"{short}: {label}" for short, label in zip(runs, self.runs, strict=True)]
-        tables = _side_by_side(runs, summary.main_quantities, apart=True)
+        tables = _side_by_side(runs, text_tables.in_short, apart=True)
         parts = [part for each in tables if each.rows for part in summary.aligned(each)]
         notes = [summary.NOTATION, *[_APART] * any("apart" in part for part in parts)]
         if len({unit_labels([run]).system for run in runs.values()}) > 1:
@@ -92,14 +92,14 @@ def write_comparison(comparison: Comparison, out: Path) -> None:
         "Differences": table(Table(["setting", *runs], rows), "Differences", literal=True)
         or paragraph("The runs have the same settings."),
         "Missing": bullets(missing),
-        "Verdict": table(_verdicts(runs), "Verdict"),
         "Measurements": explained(
             tables(_all_quantities, "Measurements", apart=True),
             f"{unit_labels(runs.values())} {NOTATION} {_APART}",
         ),
+        "The HL model": table(_verdicts(runs), "The claims of the HL model"),
         "Start-up": start_up_section(runs),
-        "Figures": figure_section(runs, out, COMPARED),
-        "Checks": tables(text_tables.checks, "Checks"),
+        "Figures": Figures(runs, out, COMPARED).rest(),
+        "Quality": tables(text_tables.checks, "Checks"),
         "Warnings": "".join(folded(label, bullets(run.warnings)) for label, run in runs.items()),
     }
     write_page(out, "Runs side by side", " · ".join(["lmpdrive comparison", *runs]), sections)
@@ -154,13 +154,10 @@ def _all_quantities(results: ResultSet) -> Table:
 
 
 def _verdicts(runs: Runs) -> Table:
-    statuses = [{f.claim: f.status for f in results.verdict} for results in runs.values()]
+    statuses = [{f.claim: findings.HEADINGS[f.status] for f in r.verdict} for r in runs.values()]
     claims = dict.fromkeys(claim for status in statuses for claim in status)
     return Table(["claim", *runs], [[c, *(s.get(c, WITHHELD) for s in statuses)] for c in claims])
 
 
 def _amiss(results: ResultSet) -> str:
-    checks = (check for d in results.densities for check in d.checks if check.status == "failed")
-    failed = ", ".join(dict.fromkeys(text_tables.check_name(check.name) for check in checks))
-    faults = {"incomplete": results.missing, f"fails the checks {failed}": failed}
-    return "; ".join(text for text, applies in faults.items() if applies)
+    return "; ".join(["incomplete"] * bool(results.missing) + quality.faults(results))

@@ -2,7 +2,7 @@
 
 import io
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from itertools import count
@@ -34,9 +34,9 @@ _FILES = (
 def write_page(out: Path, title: str, subtitle: str, sections: Mapping[str, str]) -> None:
     """``sections`` holds the HTML under each heading. Empty ones are left out."""
     sections = {name: html for name, html in sections.items() if html}
-    links = " ".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections)
+    links = " ".join(f'<a href="#{_anchor(name)}">{name}</a>' for name in sections)
     body = "".join(
-        f'<section id="{name.lower()}">\n<h2>{name}</h2>\n{html}</section>\n'
+        f'<section id="{_anchor(name)}">\n<h2>{name}</h2>\n{html}</section>\n'
         for name, html in sections.items()
     )
     style = files(__package__).joinpath("page.css").read_text("utf-8")
@@ -51,14 +51,32 @@ def write_page(out: Path, title: str, subtitle: str, sections: Mapping[str, str]
     )
 
 
+def _anchor(name: str) -> str:
+    return name.lower().replace(" ", "-")
+
+
 def explained(html: str, note: str) -> str:
     return html and f'{html}<p class="note">{as_html(note)}</p>\n'
 
 
-def figure_section(runs: Runs, out: Path, functions: Sequence[PlotFunction]) -> str:
-    """Write the files of the figures into ``out``, and give the HTML that shows them."""
-    figures = write_figures(runs, out / _FIGURES, functions)
-    return explained("".join(map(_figure, count(1), figures)), _FILES)
+class Figures:
+    """Writes the figures into ``out``, and numbers them in the order in which they are shown."""
+
+    def __init__(self, runs: Runs, out: Path, functions: Sequence[PlotFunction]) -> None:
+        saved = write_figures(runs, out / _FIGURES, functions)
+        self._left = {figure.name: figure for figure in saved}
+        self._count = len(saved)
+
+    def take(self, names: Iterable[str], most: int | None = None) -> str:
+        """The HTML of the first of these that have data and have not been shown."""
+        taken = [self._left[name] for name in names if name in self._left][:most]
+        html = "".join(map(_figure, count(self._count - len(self._left) + 1), taken))
+        for figure in taken:
+            del self._left[figure.name]
+        return html
+
+    def rest(self) -> str:
+        return explained(self.take(list(self._left)), _FILES)
 
 
 def _figure(number: int, figure: SavedFigure) -> str:

@@ -1,21 +1,13 @@
 """Pieces of HTML. Text is escaped on its way in, and a piece without content is empty."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 
-from lmpdrive.results.model import Finding
-
+from .findings import Statement
 from .symbols import as_html
 from .text_tables import Table
 
-_MARKS = {
-    "holds": ("good", "✓"),
-    "passed": ("good", "✓"),
-    "fails": ("bad", "✗"),
-    "failed": ("bad", "✗"),
-    "undecided": ("open", "?"),
-    "unknown": ("open", "?"),
-}
+_MARKS = {"passed": ("good", "✓"), "failed": ("bad", "✗"), "unknown": ("open", "?")}
 
 
 def paragraph(text: str) -> str:
@@ -50,13 +42,20 @@ def table(content: Table, name: str, *, literal: bool = False) -> str:
     )
 
 
-def findings(verdict: Sequence[Finding]) -> str:
-    lines = "".join(
-        f"<li>{_cell(finding.status)} <div><b>{as_html(finding.claim)}.</b> "
-        f"{as_html(finding.evidence)}</div></li>\n"
-        for finding in verdict
+def findings(groups: Mapping[str, Sequence[Statement]]) -> str:
+    html = "".join(
+        f"<dt>{as_html(heading)}</dt>\n"
+        + "".join(
+            f"<dd><b>{as_html(each.sentence)}.</b> <span>{as_html(each.evidence)}</span></dd>\n"
+            for each in group
+        )
+        for heading, group in groups.items()
     )
-    return lines and f'<ul class="verdict">\n{lines}</ul>\n'
+    return html and f'<dl class="findings">\n{html}</dl>\n'
+
+
+def alert(text: str) -> str:
+    return text and f'<p class="alert">{as_html(text)}</p>\n'
 
 
 def _cell(text: str) -> str:

@@ -6,19 +6,32 @@ from lmpdrive.analysis.quasistatic.measure import PEAK_STRAIN
 from lmpdrive.results.model import ResultSet
 from lmpdrive.results.unit_labels import unit_labels
 
-from . import paper, text_tables
-from .document import NOTATION, explained, figure_section, write_page
+from . import findings, headline, markup, paper, quality, text_tables
+from .document import NOTATION, Figures, explained, write_page
 from .figures.saving import FIGURES
-from .markup import bullets, findings, folded, paragraph, table
+from .markup import alert, bullets, folded, paragraph, table
 from .results import Results, pictures_of
 from .runs import Runs
 
 _TITLES = {"analyze": "Plastic events in a trajectory", "local-yield": "Local yield stresses"}
 _DURATION_PER_LAG = 0.63
+_LIMIT = "quasistatic_limit"
 
+#: The report opens with the first of these figures that has data.
+_OPENING = ("flow_curves", "quasistatic", "activity", "local_yield")
+
+_MODEL = (
+    "The Hébraud–Lequeux (HL) model divides a glass into blocks, which yield above one threshold, "
+    "lose all their stress, and kick each other at random. This is how the glass compares."
+)
 _VERDICT = (
-    "On the Hébraud–Lequeux (HL) model. A claim holds if it is inside its tolerance by two "
-    "standard errors at every density, and fails if it is outside by as much at any."
+    "A claim counts as met if it is inside its range by two standard errors at every density, and "
+    "as not met if it is outside by as much at any."
+)
+_YIELDING = (
+    "An onset is the start of a run of lags in which a block holds an active particle. HL expects "
+    "it above σ_c, a drop of all the stress, none retained, a contrast of up to 10 between the "
+    "most stressed tenth of the blocks and the mean, and a kurtosis of 3."
 )
 _COUPLINGS = (
     "α_micro = D_σ/(Δσ²Γ) comes from the events, and α_flow from σ_Y/σ_c; the model needs them "
@@ -85,20 +98,22 @@ def _subtitle(results: ResultSet) -> str:
 
 
 def _sections(results: Results, out: Path) -> dict[str, str]:
+    figures = Figures({"": results}, out, FIGURES)
     measurements = table(text_tables.measurements(results), "Measurements")
     flow = table(text_tables.flow_stresses(results), "Flow stresses")
     notation = f"{unit_labels([results])} {NOTATION}"
     couplings = _COUPLINGS + _PAPER * paper.is_its_glass(results)
     return {
-        "Verdict": explained(findings(results.verdict), _VERDICT),
         "Missing": bullets(results.missing)
         and paragraph("These parts are not in the numbers.") + bullets(results.missing),
+        "Findings": _findings(results, figures),
+        "The HL model": _model(results, figures),
+        "Quality": _quality(results),
         "Couplings": explained(table(text_tables.couplings(results), "Couplings"), couplings),
         "Measurements": explained(measurements + flow, notation) + _duration_note(results),
         "Start-up": start_up_section({"": results}),
         "Quasistatic": _quasistatic(results),
-        "Figures": figure_section({"": results}, out, FIGURES),
-        "Checks": _checks(results),
+        "Figures": figures.rest(),
         "Sensitivity": _sensitivity(results),
         "Warnings": bullets(text_tables.other_warnings(results)),
         "Settings": folded(
@@ -107,15 +122,49 @@ def _sections(results: Results, out: Path) -> dict[str, str]:
     }
 
 
+def _findings(results: ResultSet, figures: Figures) -> str:
+    remarks = "".join(map(paragraph, headline.remarks(results)))
+    numbers = table(headline.main_numbers(results), "Main numbers") + remarks
+    note = f"{unit_labels([results])} {NOTATION}" + _PAPER * bool(headline.beside_paper(results))
+    opening = figures.take(_OPENING, most=1)
+    return alert(quality.caution(results)) + opening + explained(numbers, note)
+
+
+def _model(results: ResultSet, figures: Figures) -> str:
+    if not (verdict := markup.findings(findings.statements(results))):
+        return ""
+    others = [name for name in findings.CHECKS if name != _LIMIT]
+    return (
+        paragraph(_MODEL)
+        + explained(verdict, _VERDICT)
+        + figures.take(["yield_rate", "kicks"])
+        + explained(table(text_tables.yielding(results), "Yielding in the flow"), _YIELDING)
+        + figures.take(["predictions"])
+        + folded(
+            "More on how the glass behaves", bullets(text_tables.named_checks(results, others))
+        )
+    )
+
+
+def _quality(results: ResultSet) -> str:
+    if not (checks := table(text_tables.checks(results), "Checks")):
+        return ""
+    sound = quality.soundness(results)
+    failed, unknown, passed = (
+        bullets(text_tables.check_messages(results, status))
+        for status in ("failed", "unknown", "passed")
+    )
+    return (
+        (sound and paragraph(sound))
+        + folded("To improve", failed, is_open=True)
+        + folded("Too little data to tell", unknown, is_open=True)
+        + folded("Every check", checks + passed)
+    )
+
+
 def _quasistatic(results: ResultSet) -> str:
-    limits = [
-        f"Density {d.density:g}: {check.message}"
-        for d in results.densities
-        for check in d.checks
-        if check.name == "quasistatic_limit"
-    ]
     numbers = table(text_tables.quasistatic(results), "Quasistatic shear")
-    return explained(numbers, _QUASISTATIC) + bullets(limits)
+    return explained(numbers, _QUASISTATIC) + bullets(text_tables.named_checks(results, [_LIMIT]))
 
 
 def _duration_note(results: ResultSet) -> str:
@@ -128,14 +177,6 @@ def _duration_note(results: ResultSet) -> str:
         "an instantaneous event gives a correlation as wide as the lag. Γ and the couplings that "
         "are made of it inherit that choice."
     )
-
-
-def _checks(results: ResultSet) -> str:
-    html = table(text_tables.checks(results), "Checks")
-    for status, title in (("failed", "Failed"), ("unknown", "Unknown"), ("passed", "Passed")):
-        messages = bullets(text_tables.check_messages(results, status))
-        html += folded(title, messages, is_open=status == "failed")
-    return html
 
 
 def _sensitivity(results: ResultSet) -> str:

@@ -1,9 +1,12 @@
 """The figures of Puosi, Olivier and Martens (2015) that the results are set beside."""
 
+from collections import defaultdict
+from math import hypot
+
 import numpy as np
 
 from lmpdrive.analysis.estimate import Estimate
-from lmpdrive.results.model import ResultSet
+from lmpdrive.results.model import DensityResults, ResultSet
 from lmpdrive.study.sections import Mixture
 
 CITATION = "Puosi, Olivier and Martens (2015)"
@@ -23,10 +26,18 @@ COUPLINGS = {
         1.322: Estimate(0.334, 0.018),
     },
 }
+#: The values that it gives without an error, each with half a unit of its last digit.
+ROUND_VALUES = {
+    "exponent": (0.55, 0.005),
+    "event_size": (6.0, 0.5),
+    "relative_drop": (RELATIVE_DROP, 0.05),
+}
 
 
 def is_its_glass(results: ResultSet) -> bool:
     """Whether the results are of the 2D 65:35 Kob–Andersen mixture, whatever the glass's name."""
+    if results.settings.get("command") == "analyze":  # a trajectory does not tell its forces
+        return False
     system, theirs = results.settings.get("system", {}), Mixture()
     given = results.settings.get("mixture", {})
     ours = Mixture(**{key: given[key] for key in given.keys() & Mixture.model_fields.keys()})
@@ -36,3 +47,35 @@ def is_its_glass(results: ResultSet) -> bool:
         and (ours.cutoffs(), ours.masses) == (theirs.cutoffs(), theirs.masses)
         and np.allclose(ours.fractions, theirs.fractions, atol=0.01)
     )
+
+
+def quoted(key: str) -> str:
+    """Its value for all densities, or nothing."""
+    if key in ROUND_VALUES:
+        return f"≈ {ROUND_VALUES[key][0]:g}"
+    return str(MEAN_COUPLINGS.get(key, ""))
+
+
+def departures(results: ResultSet, key: str) -> dict[str, list[float]]:
+    """The densities at which a quantity is ``lower`` than the paper's, ``higher``, or ``equal``.
+
+    Equal means within two errors of the difference, and the rounding of a value that has none.
+    """
+    found = defaultdict(list)
+    for density in results.densities:
+        if getattr(density, key) and quoted(key):
+            found[_departure(density, key)].append(density.density)
+    return dict(found)
+
+
+def _departure(density: DensityResults, key: str) -> str:
+    ours = getattr(density, key)
+    if key in ROUND_VALUES:
+        value, rounding = ROUND_VALUES[key]
+        allowed = 2 * ours.error + rounding
+    else:
+        theirs = COUPLINGS[key].get(density.density, MEAN_COUPLINGS[key])
+        value, allowed = theirs.value, 2 * hypot(ours.error, theirs.error)
+    if abs(ours.value - value) <= allowed:
+        return "equal"
+    return "lower" if ours.value < value else "higher"

@@ -35,7 +35,7 @@ class Results(ResultSet):
 
     Attributes:
         format: The version of this layout.
-        verdict: On the model's three assumptions, and on its predictions of the flow curve.
+        verdict: On the model's assumptions, and on its predictions of the flow curve.
         warnings: Why each withheld value is withheld, and each check that failed.
         missing: The parts of the study that are not in the numbers, each with the reason.
         densities: In the study's order.

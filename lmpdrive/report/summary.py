@@ -8,22 +8,18 @@ from lmpdrive.analysis.quasistatic.measure import Avalanches
 from lmpdrive.results.model import ResultSet
 from lmpdrive.results.unit_labels import UnitLabels
 
-from . import markup, text_tables
+from . import findings, headline, markup, quality, text_tables
 
 WIDTH = 100
+"""The columns that a table may take."""
+SCREEN = (80, 29)
+"""The columns of the text, and the lines beyond which warnings are only counted."""
 
-_LEFT_TO_THE_REPORT = {
-    "micro_strain",
-    "micro_stress",
-    "active_particles",
-    "block_side",
-    "diffusion_exponent",
-    "frozen_blocks",
-    "local_modulus",
-}
 NOTATION = (
     f"Brackets hold the standard error of the last digits; {text_tables.WITHHELD} is withheld."
 )
+_QUALITY = "Quality of the run"
+_WHERE = "in the report and in results.warnings"
 _NOTHING = "Nothing has been measured."
 
 # Text keeps the notebook's own colour, and the tints are translucent: they suit any theme.
@@ -33,46 +29,47 @@ _STYLE = """<style>
 .lmpdrive th, .lmpdrive td {padding: .2em .8em; text-align: right; white-space: nowrap}
 .lmpdrive tr > :first-child {text-align: left; font-weight: normal}
 .lmpdrive thead {border-bottom: 1px solid #8888}
-.lmpdrive .verdict {list-style: none; padding: 0; margin: .8em 0}
-.lmpdrive .verdict li {display: flex; gap: .7em; align-items: baseline; margin: .25em 0}
-.lmpdrive .status {flex: 0 0 7em; text-align: center; border-radius: .3em; background: #8883}
-.lmpdrive .good {background: #0072b255}
-.lmpdrive .bad {background: #d55e0055}
+.lmpdrive .findings {display: grid; grid-template-columns: max-content 1fr; gap: .3em 1.5em}
+.lmpdrive dt {grid-column: 1; float: none; width: auto; font-weight: normal}
+.lmpdrive dd {grid-column: 2; float: none; width: auto; margin: 0}
+.lmpdrive .alert {padding: .3em .8em; background: #d55e0055}
 .lmpdrive summary {cursor: pointer; display: list-item; font-weight: bold}
 </style>"""
 
 
 def summary_text(results: ResultSet) -> str:
-    """The main quantities by density, the verdict, and all that is amiss, within `WIDTH`."""
-    table = main_quantities(results)
-    parts = [*aligned(table), NOTATION] if table.rows else [_NOTHING]
-    if results.verdict:
-        lines = (_wrapped(f"{f.claim}. {f.evidence}", f"  {f.status:<11}") for f in results.verdict)
-        parts.append("\n".join(["Verdict on the Hébraud–Lequeux model", *lines]))
-    for title, items in _remarks(results).items():
-        parts.append("\n".join([title, *(_wrapped(item, "  - ") for item in items)]))
-    return "\n\n".join(parts)
+    """One screen: the main numbers, what they say about the model, and the run's quality."""
+    table = headline.main_numbers(results)
+    numbers = "\n\n".join(aligned(table)) if table.rows else _NOTHING
+    withheld = [NOTATION] * any(text_tables.WITHHELD in row for row in table.rows)
+    parts = [
+        _incomplete(results),
+        "\n".join([numbers, *withheld, *map(_wrapped, headline.remarks(results))]),
+        _findings(results),
+        _quality(results),
+    ]
+    text = "\n\n".join(filter(None, parts))
+    return text + _warnings(results, SCREEN[1] - len(text.splitlines()))
 
 
 def summary_html(results: ResultSet) -> str:
-    """The same for a notebook. Failed checks and warnings unfold on a click."""
-    table = markup.table(main_quantities(results), "Measurements")
-    remarks = "".join(
-        markup.folded(f"{title} ({len(items)})", markup.bullets(items), is_open=title == "Missing")
-        for title, items in _remarks(results).items()
-    )
-    note = markup.paragraph(NOTATION if table else _NOTHING)
-    verdict = markup.findings(results.verdict)
+    """The same for a notebook. All measurements and the warnings unfold on a click."""
+    table = markup.table(headline.main_numbers(results), "Main numbers")
+    note = " ".join([*headline.remarks(results), NOTATION]) if table else _NOTHING
+    verdict = markup.findings(findings.statements(results))
+    sound, warnings = quality.soundness(results), text_tables.other_warnings(results)
+    advice = markup.bullets(quality.actions(results) + quality.open_questions(results))
+    parts = [
+        markup.folded("Missing", markup.bullets(results.missing), is_open=True),
+        markup.alert(quality.caution(results)) + table + markup.paragraph(note),
+        markup.folded(findings.TITLE, verdict, is_open=True),
+        markup.folded(_QUALITY, (sound and markup.paragraph(sound)) + advice, is_open=True),
+        markup.folded("All measurements", markup.table(text_tables.measurements(results), "All")),
+        markup.folded(f"Warnings ({len(warnings)})", markup.bullets(warnings)),
+    ]
     # The two further classes keep MathJax away from a $ in a file's name.
     classes = "lmpdrive tex2jax_ignore mathjax_ignore"
-    return f'<div class="{classes}">{_STYLE}\n{table}{note}{verdict}{remarks}</div>'
-
-
-def main_quantities(results: ResultSet) -> text_tables.Table:
-    keys = (key for key in text_tables.QUANTITIES if key not in _LEFT_TO_THE_REPORT)
-    table = text_tables.measurements(results, keys)
-    rows = text_tables.flow_stresses(results).rows + table.rows
-    return text_tables.Table(table.header, rows + text_tables.quasistatic(results).rows)
+    return f'<div class="{classes}">{_STYLE}\n{"".join(parts)}</div>'
 
 
 def avalanches_text(measured: Avalanches) -> str:
@@ -82,13 +79,42 @@ def avalanches_text(measured: Avalanches) -> str:
     return "\n\n".join([*aligned(table), NOTATION])
 
 
-def _remarks(results: ResultSet) -> dict[str, list[str]]:
-    remarks = {
-        "Failed checks": text_tables.check_messages(results, "failed"),
-        "Warnings": text_tables.other_warnings(results),
-        "Missing": list(results.missing),
-    }
-    return {title: items for title, items in remarks.items() if items}
+def _incomplete(results: ResultSet) -> str:
+    if not results.missing:
+        return ""
+    first, *others = results.missing
+    more = f" The report lists {len(others)} more." * bool(others)
+    return _wrapped(first + more, "Missing: ")
+
+
+def _findings(results: ResultSet) -> str:
+    lines = [
+        _wrapped(
+            each.sentence + f" ({each.measure})" * bool(each.measure) + ".",
+            f"  {'' if index else heading:<11}",
+        )
+        for heading, group in findings.statements(results).items()
+        for index, each in enumerate(group)
+    ]
+    return "\n".join([findings.TITLE, *lines]) * bool(lines)
+
+
+def _quality(results: ResultSet) -> str:
+    sound = quality.soundness(results)
+    advice = quality.actions(results) + quality.open_questions(results)
+    lines = [_wrapped(f"{_QUALITY}: {sound}"), *(_wrapped(item, "  - ") for item in advice)]
+    return "\n".join(lines) * bool(sound or advice)
+
+
+def _warnings(results: ResultSet, room: int) -> str:
+    """As many as fit into ``room`` lines, and the number of the others."""
+    items = [_wrapped(warning, "  - ") for warning in text_tables.other_warnings(results)]
+    for count in range(len(items), 0, -1):
+        rest = [f"  - And {len(items) - count} more, {_WHERE}."] * (count < len(items))
+        text = "\n".join(["\n\nWarnings", *items[:count], *rest])
+        if text.count("\n") <= room:
+            return text
+    return f"\nWarnings: {len(items)}, {_WHERE}." * bool(items)
 
 
 def aligned(table: text_tables.Table) -> Iterator[str]:
@@ -116,11 +142,11 @@ def _width(text: str) -> int:
     return sum(not unicodedata.combining(character) for character in text)
 
 
-def _wrapped(text: str, lead: str) -> str:
+def _wrapped(text: str, lead: str = "") -> str:
     """Paths stay whole, so that they can be copied."""
     return textwrap.fill(
         text,
-        WIDTH,
+        SCREEN[0],
         initial_indent=lead,
         subsequent_indent=" " * len(lead),
         break_long_words=False,

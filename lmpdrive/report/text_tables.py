@@ -15,7 +15,7 @@ from lmpdrive.results.model import DensityResults, Quantities, ResultSet
 from lmpdrive.results.start_up import StartUp
 from lmpdrive.results.unit_labels import UnitLabels, unit_labels
 
-from . import paper
+from . import paper, quality
 
 WITHHELD = "–"
 CHOSEN = "as defined in the settings"
@@ -36,6 +36,12 @@ QUANTITIES = {
     "stress_diffusion": ("D_σ", "stress diffusion"),
     "diffusion_exponent": ("", "diffusion exponent"),
     "activity_rate": ("Γ", "activity rate"),
+    "onset_rate": ("", "onset rate"),
+    "onset_stress": ("", "stress at an onset"),
+    "onset_drop": ("", "drop in the flow"),
+    "stress_retained": ("", "stress retained"),
+    "onset_contrast": ("", "onset contrast"),
+    "kick_kurtosis": ("", "kick kurtosis"),
     "frozen_blocks": ("", "frozen blocks"),
     "unyielded_blocks": ("", "blocks that never yield"),
     "local_yield_stress": ("σ_c", "local yield stress"),
@@ -47,6 +53,18 @@ QUANTITIES = {
     "alpha_hl": ("α_HL", "coupling"),
     "alpha_micro": ("α_micro", "coupling"),
     "alpha_flow": ("α_flow", "coupling"),
+}
+_DETAILS = {
+    "micro_strain",
+    "micro_stress",
+    "active_particles",
+    "block_side",
+    "diffusion_exponent",
+    "onset_rate",
+    "onset_contrast",
+    "kick_kurtosis",
+    "frozen_blocks",
+    "local_modulus",
 }
 _QUASISTATIC = {
     "flow_stress": "flow stress",
@@ -72,6 +90,14 @@ _SENSITIVE = (
     "alpha_hl",
     "alpha_flow",
 )
+_OF_YIELDING = (
+    "onset_rate",
+    "onset_stress",
+    "onset_drop",
+    "stress_retained",
+    "onset_contrast",
+    "kick_kurtosis",
+)
 
 
 class Table(NamedTuple):
@@ -94,6 +120,12 @@ def measurements(results: ResultSet, keys: Iterable[str] = QUANTITIES) -> Table:
         if any(getattr(d, key) for d in results.densities)
     ]
     return Table(_header(results), rows)
+
+
+def in_short(results: ResultSet) -> Table:
+    """The flow stresses, the measurements without their details, and quasistatic shear."""
+    header, rows = measurements(results, (key for key in QUANTITIES if key not in _DETAILS))
+    return Table(header, flow_stresses(results).rows + rows + quasistatic(results).rows)
 
 
 def flow_stresses(results: ResultSet) -> Table:
@@ -204,24 +236,51 @@ def sensitivity(density: DensityResults) -> Table:
     )
 
 
-def checks(results: ResultSet) -> Table:
-    statuses = [{check.name: check.status for check in d.checks} for d in results.densities]
-    names = dict.fromkeys(name for status in statuses for name in status)
-    rows = [[check_name(name), *(s.get(name, WITHHELD) for s in statuses)] for name in names]
+def yielding(results: ResultSet) -> Table:
+    """How blocks yield in the flow, as defined and at ten times the threshold."""
+    tenfold = [
+        next((v for v in d.sensitivity if v.key == "tenfold_threshold"), Quantities())
+        for d in results.densities
+    ]
+    units, rows = unit_labels([results]), []
+    for suffix, columns in (("", results.densities), (", threshold × 10", tenfold)):
+        for key in _OF_YIELDING:
+            if any(values := [getattr(column, key) for column in columns]):
+                rows.append([units.label(quantity_name(key), key) + suffix, *map(_cell, values)])
     return Table(_header(results), rows)
 
 
-def check_name(name: str) -> str:
+def checks(results: ResultSet) -> Table:
+    """Those of the run's quality."""
+    statuses = {(check.name, at): check.status for at, check in quality.run_checks(results)}
+    rows = [
+        [_check_name(name), *(statuses.get((name, d.density), WITHHELD) for d in results.densities)]
+        for name in dict.fromkeys(name for name, _ in statuses)
+    ]
+    return Table(_header(results), rows)
+
+
+def _check_name(name: str) -> str:
     return name.replace("_", " ")
 
 
 def check_messages(results: ResultSet, status: str) -> list[str]:
-    """What each check with this outcome found."""
+    """What each check of the run's quality with this outcome found."""
     return _grouped(
-        (f"{d.density:g}", f"[{check_name(check.name)}] {check.message}")
+        (f"{density:g}", f"[{_check_name(check.name)}] {check.message}")
+        for density, check in quality.run_checks(results)
+        if check.status == status
+    )
+
+
+def named_checks(results: ResultSet, names: Iterable[str]) -> list[str]:
+    """What these checks found, whatever their outcome."""
+    return _grouped(
+        (f"{d.density:g}", check.message)
+        for name in names
         for d in results.densities
         for check in d.checks
-        if check.status == status
+        if check.name == name
     )
 
 

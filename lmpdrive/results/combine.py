@@ -7,7 +7,7 @@ from typing import Any
 
 from lmpdrive.analysis.errors import InsufficientDataError
 from lmpdrive.analysis.estimate import Check, Estimate
-from lmpdrive.analysis.events.measure import EventMeasurements, EventQuantities
+from lmpdrive.analysis.events.measure import Curve, EventMeasurements, EventQuantities
 from lmpdrive.analysis.herschel_bulkley import fit_herschel_bulkley
 from lmpdrive.analysis.local_yield import Drop, LocalYield
 from lmpdrive.analysis.quasistatic.measure import Avalanches
@@ -19,7 +19,7 @@ from .quasistatic import check_limit
 
 #: The alternative whose blocks need a frozen matrix of their own.
 EVENT_SIZED = "event_sized_blocks"
-_CURVES = ("stress_difference", "stress_variance", "correlation", "block_stress_density")
+_CURVES = [f.name for f in fields(EventMeasurements) if f.type == Curve | None]
 _FROM_EVENTS = {f.name for f in fields(Quantities)} & {f.name for f in fields(EventQuantities)}
 _DROPS = {
     "minimum": "drop: to the next minimum",

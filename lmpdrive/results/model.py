@@ -42,6 +42,12 @@ class Quantities:
         stress_diffusion: D_σ.
         diffusion_exponent: The log–log slope behind D_σ; 1 for diffusion.
         activity_rate: Γ.
+        onset_rate: Episodes of activity per block and time, in the flow.
+        onset_stress: The stress of a block as one starts.
+        onset_drop: What the block loses of it.
+        onset_contrast: The rate of onsets in the most stressed tenth of blocks, over the mean.
+        stress_retained: The slope of an episode's last stress against its first.
+        kick_kurtosis: That of the changes of a quiet block's stress.
         local_yield_stress: σ_c, the mean over blocks.
         stress_drop: Δσ.
         relative_drop: Δσ / σ_c.
@@ -59,6 +65,12 @@ class Quantities:
     stress_diffusion: Estimate | None = None
     diffusion_exponent: Estimate | None = None
     activity_rate: Estimate | None = None
+    onset_rate: Estimate | None = None
+    onset_stress: Estimate | None = None
+    onset_drop: Estimate | None = None
+    onset_contrast: Estimate | None = None
+    stress_retained: Estimate | None = None
+    kick_kurtosis: Estimate | None = None
     local_yield_stress: Estimate | None = None
     stress_drop: Estimate | None = None
     relative_drop: Estimate | None = None
@@ -118,8 +130,9 @@ class DensityResults(Quantities):
         alpha_micro_range: The least and greatest α_micro among those. It is no statistical error.
         checks: Whether the conditions that the numbers rest on are met.
         predictions: Those of the plain and the extended HL model.
-        curves: ``stress_difference``, ``stress_variance`` and ``correlation`` against time, and
-            ``block_stress_density`` against stress, as far as they could be measured.
+        curves: ``stress_difference``, ``stress_variance`` and ``correlation`` against time;
+            ``block_stress_density``, ``yield_rate`` and ``tenfold_yield_rate`` against stress; and
+            ``kick_density``, as far as they could be measured.
         local_yield_stresses: σ_c^m of each block that yielded.
         stress_drops: Δσ^m of the same blocks.
         quasistatic: The stresses and events of quasistatic shear, if there was any.

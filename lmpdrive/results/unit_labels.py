@@ -17,6 +17,8 @@ _KEYS = {
         "threshold_spread",
         "local_modulus",
         "stress_drop",
+        "onset_stress",
+        "onset_drop",
         "flow_stress",
         "peak_stress",
         "mean_drop",
@@ -29,7 +31,7 @@ _KEYS = {
     "{length}²": ("d2min",),
     "1/{length}{power}": ("density",),
     "{time}": ("event_duration", "time"),
-    "1/{time}": ("rate", "micro_rate", "activity_rate"),
+    "1/{time}": ("rate", "micro_rate", "activity_rate", "onset_rate"),
     "{squared_stress}": ("stress_variance",),
 }
 _FORMULAS = {key: formula for formula, keys in _KEYS.items() for key in keys}

@@ -27,18 +27,24 @@ class _Rule:
     claim: str
     quantity: str
     measure: Measure
-    high: float
     low: float = -inf
+    high: float = inf
+
+    def values(self, densities: Sequence[DensityResults]) -> list[Estimate]:
+        return [value for density in densities if (value := self.measure(density))]
 
     def finding(self, densities: Sequence[DensityResults]) -> Finding | None:
-        values = [value for density in densities if (value := self.measure(density))]
-        if not values:
+        if not (values := self.values(densities)):
             return None
         statuses = {self._status(value) for value in values}
         status = next(worst for worst in _WORST_FIRST if worst in statuses)
-        needs = f"from {self.low:g} to" if self.low > -inf else "below"
-        evidence = f"{self.quantity} is {_span(values)}; the claim needs it {needs} {self.high:g}."
+        evidence = f"{self.quantity} is {_span(values)}; the claim needs it {self._range()}."
         return Finding(self.key, self.claim, status, evidence)
+
+    def _range(self) -> str:
+        if self.low == -inf:
+            return f"below {self.high:g}"
+        return f"from {self.low:g} to {self.high:g}" if self.high < inf else f"above {self.low:g}"
 
     def _status(self, estimate: Estimate) -> Status:
         least, most = estimate.value - 2 * estimate.error, estimate.value + 2 * estimate.error
@@ -48,7 +54,7 @@ class _Rule:
 
 
 def verdict(densities: Sequence[DensityResults]) -> tuple[Finding, ...]:
-    """The three assumptions and the predictions of the flow curve, as far as they were tested."""
+    """The model's assumptions and its predictions of the flow curve, as far as they were tested."""
     findings = tuple(finding for rule in _RULES if (finding := rule.finding(densities)))
     checks = {(check.name, check.status) for density in densities for check in density.checks}
     if (SUITABLE_SCALES, "failed") not in checks:
@@ -57,6 +63,11 @@ def verdict(densities: Sequence[DensityResults]) -> tuple[Finding, ...]:
     return tuple(
         replace(f, status="undecided", evidence=f"{f.evidence} {caveat}") for f in findings
     )
+
+
+def measured(key: str, densities: Sequence[DensityResults]) -> list[Estimate]:
+    """The measure behind one claim, at each density that has it."""
+    return [value for rule in _RULES if rule.key == key for value in rule.values(densities)]
 
 
 def _span(values: list[Estimate]) -> str:
@@ -131,5 +142,20 @@ _RULES = (
         "Its relative misfit",
         _misfit("extended"),
         high=0.2,
+    ),
+    _Rule(
+        "stress_activation",
+        "High stress makes a block yield",
+        "In the flow, the yield rate of the most stressed tenth of the blocks over the mean rate",
+        lambda density: density.onset_contrast,
+        low=2,
+    ),
+    _Rule(
+        "gaussian_kicks",
+        "Stress kicks are Gaussian",
+        "The kurtosis of the changes of a quiet block's stress",
+        lambda density: density.kick_kurtosis,
+        low=2,
+        high=4,
     ),
 )

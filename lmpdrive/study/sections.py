@@ -331,8 +331,8 @@ class Analysis(Section):
     duration: Literal["fit", "tail", "damping"] = setting(
         "fit", 'τ_p from a "fit" to all of C_p, from its "tail", or the "damping" time.'
     )
-    activity: Literal["clusters", "area", "blocks"] = setting(
-        "clusters", 'Γ from the number of "clusters", the active "area" or the active "blocks".'
+    activity: Literal["clusters", "area", "blocks", "onsets"] = setting(
+        "clusters", 'Γ from the "clusters", the active "area" or "blocks", or the "onsets".'
     )
     yield_fall: Positive = setting(
         1e-3, "A maximum is a yield if the stress then falls by this × the local modulus."

@@ -63,7 +63,9 @@ _NEED_TIME = (
     "activity_rate",
     "diffusion_per_event",
     "stress_per_event",
+    "onset_rate",
 )
+_TIMELESS = ("event_size", "modulus", "onset_drop", "stress_retained", "kick_kurtosis")
 _NO_SHEAR = (
     "The box is not sheared, so there is no strain and no shear_modulus. If the file only lacks "
     "the tilt, give --strain-per-frame."
@@ -358,7 +360,7 @@ def _timeless(events: EventMeasurements) -> EventMeasurements:
     """Without all that would be in units of steps."""
 
     def cleared(quantities: Q) -> Q:
-        kept = (note for note in quantities.warnings if "event_size" in note or "modulus" in note)
+        kept = (note for note in quantities.warnings if any(key in note for key in _TIMELESS))
         return replace(quantities, **dict.fromkeys(_NEED_TIME), warnings=tuple(kept))  # type: ignore[arg-type]
 
     return replace(
@@ -366,6 +368,8 @@ def _timeless(events: EventMeasurements) -> EventMeasurements:
         stress_difference=None,
         stress_variance=None,
         correlation=None,
+        yield_rate=None,
+        tenfold_yield_rate=None,
         checks=tuple(check for check in events.checks if check.name == "enough_events"),
         alternatives=tuple(map(cleared, events.alternatives)),
     )

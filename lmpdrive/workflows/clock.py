@@ -22,7 +22,7 @@ _TIME_ROUNDING = 1e-5
 # Gaps between frames that agree within this share are even.
 _EVEN = 0.01
 
-_WITHHELD = "No event_duration, activity_rate or stress_diffusion"
+_WITHHELD = "No event_duration, activity_rate, onset_rate or stress_diffusion"
 _NO_TIME = (
     f"{_WITHHELD}: the frames have steps but no times. Give --timestep or --rate, or dump with "
     "`dump_modify ID time yes`. The lag is in frames."

@@ -46,7 +46,14 @@ def event_part(scale=1.0):
         "event_duration": about(2.5),
         "stress_diffusion": about(4e-5 * scale),
         "activity_rate": about(6e-4),
+        "onset_rate": about(6e-4),
+        "onset_drop": about(0.07 * scale),
+        "onset_contrast": about(1.1),
+        "kick_kurtosis": about(50.0),
         "curves": {
+            "yield_rate": curve(scale * stress, 6e-4 + 1e-5 * stress),
+            "tenfold_yield_rate": curve(scale * stress, 3e-4 + 0 * stress),
+            "kick_density": curve(stress, np.exp(-abs(stress))),
             "stress_variance": curve(time, 4e-5 * scale * time, fitted=True),
             "stress_difference": curve(time, 4e-5 * scale * time + 1e-6 * time**2),
             "correlation": curve(time, np.exp(-time / 2.5), fitted=True),
@@ -93,6 +100,7 @@ def whole_density(density, scale=1.0):
         sensitivity=(
             Variation(key="half_slope", label="half the slope", alpha_micro=about(0.06), **shared),
             Variation(key="tail_time", label="duration: tail"),
+            Variation(key="tenfold_threshold", label="threshold × 10", onset_rate=about(2e-4)),
         ),
         checks=(FAILED, Check("amorphous", "passed", "11% are ordered.")),
         predictions=predictions,

@@ -78,10 +78,10 @@ def whole(tmp_path_factory):
 
 def test_a_whole_study_has_every_section_and_figure(whole):
     assert " ".join(whole.sections) == (
-        "verdict missing couplings measurements start-up quasistatic figures checks sensitivity "
-        "warnings settings"
+        "missing findings the-hl-model quality couplings measurements start-up quasistatic "
+        "figures sensitivity warnings settings"
     )
-    assert len(whole.figures) == 16
+    assert len(whole.figures) == 18
     names = {f"{name}.{suffix}" for name in whole.figures for suffix in ("pdf", "png", "csv")}
     assert set(whole.files()) == names | {
         "events.gif",
@@ -104,6 +104,28 @@ def test_the_page_needs_nothing_else(whole):
     assert not any(word in page for word in (b"http:", b"https:", b"url(", b"@import", b"<script"))
     embedded = base64.b64decode(whole.values("source", "srcset")[0].partition(",")[2])
     assert embedded == whole.files()["events.gif"]
+
+
+def test_the_page_opens_with_findings_and_keeps_the_quality_apart(whole):
+    assert whole.figures[:4] == ["flow_curves", "yield_rate", "kicks", "predictions"]
+    numbers = re.findall(rb"<figcaption><b>(\d+)", whole.files()["report.html"])
+    assert list(map(int, numbers)) == list(range(1, 19))
+    assert "|0.1200(60)|0.1200(60)|0.257(26)" in whole.text["findings"]
+    assert "High stress hardly makes a block yield." in whole.text["the-hl-model"]
+    assert "onset rate, threshold × 10|2.00(10)e-4|" in whole.text["the-hl-model"]
+    assert "fail" not in whole.text["findings"] + whole.text["the-hl-model"]
+    assert made_up.FAILED.message in whole.text["quality"]
+
+
+def test_the_yield_rate_stands_beside_the_step_and_the_frozen_thresholds(whole):
+    def rows(series, panel="a"):
+        return whole.data("yield_rate", "x y", series=series, panel=panel, density="1.3")
+
+    assert rows("HL model")[:2].tolist() == [[1, 0], [1, 1 / 2.5]]
+    assert rows("measured")[-1] == pytest.approx([3 / 2, 6.3e-4])
+    stress, rate = rows("frozen matrix").T
+    assert (stress.mean(), rate[-1]) == pytest.approx((1, 1 / 2.5), rel=0.03)
+    assert rows("threshold × 10", "b")[:, 1] == pytest.approx(1.5)
 
 
 def test_the_couplings_stand_beside_the_paper(whole):
@@ -175,7 +197,7 @@ def test_the_same_results_give_the_same_bytes(tmp_path, monkeypatch):
 
 def test_figures_that_no_longer_apply_are_removed(tmp_path):
     flow = Report(results_of(DensityResults(density=1.2, **made_up.flow_part())), tmp_path)
-    assert flow.sections == ["measurements", "figures"]
+    assert flow.sections == ["findings", "measurements"]
     assert flow.figures == ["flow_curves"]
     (tmp_path / "figures" / "mine.png").write_text("kept")
     nothing = Report(results_of(DensityResults(density=1.2), missing=("everything",)), tmp_path)
@@ -248,8 +270,8 @@ def test_text_stays_text(tmp_path):
     )
     report = Report(results, tmp_path)
     assert not report.values("script", "src")
-    for section in ("verdict", "missing", "checks", "sensitivity", "warnings", "settings"):
-        assert HOSTILE in report.text[section]
+    for section in ("the-hl-model", "missing", "quality", "sensitivity", "warnings", "settings"):
+        assert HOSTILE in report.text[section], section
     assert report.data("sensitivity", "x", series=f"'={HOSTILE}").tolist() == [[0.2]]
 
 

@@ -1,13 +1,16 @@
 import subprocess
 import sys
 import unicodedata
+from dataclasses import replace
 
 import pytest
 
+from lmpdrive.analysis import Check, Estimate
+from lmpdrive.report.headline import beside_paper
 from lmpdrive.report.summary import summary_html, summary_text
 from lmpdrive.report.symbols import as_html
 from lmpdrive.results.model import DensityResults
-from tests.report.made_up import FAILED, flow_part, results_of, whole_density
+from tests.report.made_up import FAILED, event_part, flow_part, results_of, whole_density
 
 
 def whole_study(count, **fields):
@@ -24,21 +27,69 @@ def test_every_density_fits_in_100_columns(count, tables):
     text = summary_text(whole_study(count, warnings=("Density 1.1: " + "word " * 60,)))
     shown = "".join(character for character in text if not unicodedata.combining(character))
     assert max(map(len, shown.splitlines())) <= 100
-    moduli = cells(text, "shear modulus G₀")
-    assert len(moduli) == tables
-    values = [float(cell.partition("(")[0]) for row in moduli for cell in row]
-    assert values == [16 * (1 + i) for i in range(count)]
-    assert len({len(line) for line in shown.split("\n\n")[0].splitlines()}) == 1
+    thresholds = cells(text, "local yield stress σ_c")
+    assert len(thresholds) == tables
+    values = [float(cell.partition("(")[0]) for row in thresholds for cell in row]
+    assert values == [2 * (1 + i) for i in range(count)]
 
 
 def test_all_that_is_amiss_is_said_once():
     warnings = [f"Density {d}: {text}" for d in (1.1, 1.11) for text in (FAILED.message, "No n.")]
-    text = summary_text(whole_study(2, warnings=(*warnings, "Odd."), missing=("rho1.2: failed.",)))
-    assert text.count(FAILED.message) == 1
-    assert "Warnings\n  - Densities 1.1, 1.11: No n.\n  - Odd.\n" in text
-    assert text.endswith("Missing\n  - rho1.2: failed.")
-    assert "fails      An event relaxes all" in text
-    assert "11% are ordered" not in text
+    partial = summary_text(whole_study(2, missing=("rho1.2: failed.", "rho1.3: not run.")))
+    assert partial.startswith("Missing: rho1.2: failed. The report lists 1 more.\n")
+    text = summary_text(whole_study(2, warnings=(*warnings, "Odd.")))
+    assert "No crystal.\n  - Few events. Measure over more strain.\n" in text
+    assert text.endswith("Warnings\n  - Densities 1.1, 1.11: No n.\n  - Odd.")
+    assert "Only 7 events" not in text
+
+
+@pytest.mark.parametrize("warnings", [0, 1, 40])
+def test_one_screen_holds_a_whole_study(warnings):
+    notes = tuple(f"Warning number {number} is " + "long " * 20 for number in range(warnings))
+    lines = summary_text(whole_study(2, warnings=notes)).splitlines()
+    assert (len(lines) <= 29, max(map(len, lines)) <= 80) == (True, True)
+    shown = sum("Warning number" in line for line in lines)
+    assert shown == warnings or f"{warnings - shown}" in lines[-1]
+
+
+def test_what_the_glass_does_is_a_finding_and_no_failure():
+    triangle = Check("exponential_correlation", "failed", "C_p is a triangle.")
+    checks = triangle, Check("steady_state", "passed", "No drift.")
+    density = replace(whole_density(1.149), checks=checks, diffusion_exponent=Estimate(1, 0.02))
+    results = results_of(density, warnings=(f"Density 1.149: {triangle.message}",))
+    text = summary_text(results)
+    assert "  As in HL   Block stresses diffuse (exponent 1.0)." in text
+    assert "Frozen blocks differ in yield stress (spread 25%)." in text
+    assert text.endswith("Quality of the run: Steady flow.")
+    assert "fail" not in text + summary_html(results)
+    assert [finding.status for finding in results.verdict][:3] == ["fails", "holds", "fails"]
+
+
+def test_a_crystal_is_named_before_any_number():
+    crystal = Check("amorphous", "failed", "It is 99% ordered. Change mixture.fractions.")
+    short = Check("steady_state", "unknown", "Too short to tell. Raise flow.strain.")
+    sound = whole_density(1.2)
+    results = results_of(replace(whole_density(1.1), checks=(FAILED, short, crystal)), sound)
+    assert summary_text(results).endswith(
+        "Quality of the run:\n"
+        "  - The sample has crystallised at 1.1. Change mixture.fractions.\n"
+        "  - Few events. Measure over more strain.\n"
+        "  - Not yet shown at 1.1: steady flow. Raise flow.strain."
+    )
+    html = summary_html(results)
+    assert html.index("crystallised at 1.1. Mend that") < html.index("<table>")
+
+
+def test_the_comparison_with_the_paper_allows_for_errors_and_rounding():
+    low = replace(whole_density(1.149), exponent=Estimate(0.6, 0.03), event_size=Estimate(6.6, 0.1))
+    high = replace(low, density=1.322, alpha_flow=Estimate(0.39, 0.01), relative_drop=None)
+    assert beside_paper(results_of(low, high)) == (
+        "Against the paper: n and l_pl agree; α_micro is lower; Δσ/σ_c is higher at 1.149; "
+        "α_flow is higher at 1.322."
+    )
+    own = results_of(DensityResults(density=1.149, **event_part()), settings={"command": "analyze"})
+    assert "paper" not in summary_text(own)
+    assert cells(summary_text(own), "shear modulus G₀") == [["16.00(80)"]]
 
 
 def test_withheld_values_are_dashes_and_unmeasured_rows_are_left_out():

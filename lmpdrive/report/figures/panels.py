@@ -38,6 +38,7 @@ _MEASURES = {quantity_name(key): key for key in QUANTITIES} | {
     "density ρ": "density",
     "time t": "time",
     "shear rate γ̇": "rate",
+    "yield rate": "rate",
     "shear stress σ": "stress",
     "block stress σ^m": "stress",
     "local yield stress σ_c^m": "stress",

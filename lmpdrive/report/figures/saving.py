@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from lmpdrive.io.output import write_file
 from lmpdrive.report.runs import Runs
 
-from . import animation, flow, maps, micro
+from . import animation, flow, maps, micro, yielding
 from .function import PlotFunction, canvas_for
 from .panels import Plot
 from .quasistatic import avalanche_map, avalanche_sizes, quasistatic
@@ -24,8 +24,10 @@ FIGURES = (
     quasistatic,
     avalanche_sizes,
     avalanche_map,
-    flow.prefactor,
+    yielding.yield_rate,
+    yielding.kicks,
     flow.predictions,
+    flow.prefactor,
     flow.block_stress,
     maps.activity,
     animation.events,

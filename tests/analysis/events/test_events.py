@@ -147,8 +147,9 @@ def test_times_are_in_the_units_of_the_trajectory():
 def test_each_alternative_changes_one_definition(long, alternatives):
     assert list(alternatives) == [
         *("short_cutoff", "later_neighbors", "mean_over_neighbors", "low_threshold"),
-        *("high_threshold", "mean_event_size", "lab_blocks", "half_slope", "tail_time"),
-        *("damping_time", "area_fraction", "block_fraction", "event_sized_blocks"),
+        *("high_threshold", "tenfold_threshold", "mean_event_size", "lab_blocks", "half_slope"),
+        *("tail_time", "damping_time", "area_fraction", "block_fraction", "onset_count"),
+        "event_sized_blocks",
     ]
     for alternative in long.alternatives:
         changed = asdict(alternative.definitions).items() - asdict(long.definitions).items()
@@ -224,7 +225,9 @@ def test_replicas_are_pooled_but_never_joined():
     forth, back = (measure_events(pair, planted.recording) for pair in ([one, two], [two, one]))
     assert forth.strain == pytest.approx(0.5)
     for name in QUANTITIES:
-        assert getattr(forth, name).value == pytest.approx(getattr(back, name).value, rel=1e-9)
+        binned = name == "onset_contrast"  # the first window lays out the bins
+        expected = pytest.approx(getattr(back, name).value, rel=0.03 if binned else 1e-9)
+        assert getattr(forth, name).value == expected
 
 
 def test_memory_does_not_grow_with_the_number_of_windows():
@@ -259,16 +262,19 @@ def without_stress(window):
 MODULUS = {"shear_modulus", "stress_per_event"}
 DIFFUSION = {"stress_diffusion", "diffusion_exponent", "diffusion_per_event"}
 DURATION = {"event_duration", "activity_rate", "diffusion_per_event", "stress_per_event"}
-ACTIVITY = DURATION | {"active_particles", "active_fraction", "event_size"}
+SHAPES = {"stress_retained", "kick_kurtosis"}
+ONSETS = SHAPES | {"onset_stress", "onset_drop", "onset_contrast"}
+ACTIVITY = DURATION | ONSETS | {"active_particles", "active_fraction", "event_size", "onset_rate"}
 
 
 @pytest.mark.parametrize(
     ("edit", "names", "reason"),
     [
-        (without_stress, {"stress"} | MODULUS | DIFFUSION, "compute stress/atom"),
+        (without_stress, {"stress"} | MODULUS | DIFFUSION | ONSETS, "compute stress/atom"),
         (lambda w: replace(w, strain=0 * w.strain), MODULUS, "not sheared"),
         (lambda w: replace(w, stress=-w.stress), MODULUS, "sign"),
-        (lambda w: replace(w, material_stress=0 * w.lab_stress), DIFFUSION, "do not fluctuate"),
+        (lambda w: replace(w, material_stress=0 * w.lab_stress), DIFFUSION | SHAPES,
+         "do not fluctuate"),
         (lambda w: replace(w, time=20 * w.time), DIFFUSION, "Take frames more often"),
         (lambda w: replace(w, time=w.time / 2), set(), "up to the time 50, not 64"),
         (lambda w: replace(w, strain=w.strain**2), set(), "not constant"),
