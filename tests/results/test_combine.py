@@ -34,6 +34,8 @@ def planted(reference, drop, spread):
         shear_modulus=near(UNITS.modulus),
         event_duration=near(UNITS.time),
         diffusion_exponent=near(1),
+        onset_contrast=near(10),
+        kick_kurtosis=near(3),
         diffusion_per_event=near(ALPHA * (drop * UNITS.yield_stress) ** 2),
         stress_per_event=near(drop * UNITS.yield_stress),
     )
@@ -54,7 +56,7 @@ def test_an_hl_material_passes_every_test(reference):
     assert results.alpha_flow.value == pytest.approx(ALPHA, rel=2e-3)
     assert results.stress_balance.value == pytest.approx(1)
     assert [p.misfit.value < 2e-3 for p in results.predictions] == [True, True]
-    assert [finding.status for finding in verdict([results])] == ["holds"] * 6
+    assert [finding.status for finding in verdict([results])] == ["holds"] * 8
     density = results.predictions[0].block_stress_density
     assert np.sum(density.y) * (density.x[1] - density.x[0]) == pytest.approx(1, abs=0.01)
 
