@@ -27,6 +27,13 @@ def pytest_configure(config):
     os.environ["XDG_CACHE_HOME"] = str(config.rootpath / ".pytest_cache" / "user")
 
 
+@pytest.fixture(autouse=True)
+def blank_pdfs(request, monkeypatch):
+    """Embedding fonts is most of a report's time. Its own tests and whole runs keep real PDFs."""
+    if request.path.parent.name != "report":
+        monkeypatch.setattr("lmpdrive.report.figures.saving.pdf_bytes", lambda figure: b"")
+
+
 @pytest.fixture(scope="session")
 def compiler():
     """Skips a test on a machine with no C++ compiler that works."""
