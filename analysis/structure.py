@@ -1,11 +1,14 @@
 """Checks that a sample is still a glass: neither crystallised nor torn open."""
 
 from collections.abc import Iterable, Iterator
+from itertools import product
+from math import inf
 from typing import NamedTuple
 
 import freud
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import QhullError, Voronoi
 
 from .blocks import cube_side
 from .estimate import Check
@@ -60,13 +63,13 @@ def check_crystal(frames: Iterable[Frame]) -> Check:
 
 def check_cavities(frames: Iterable[Frame]) -> Check:
     """Whether every frame is free of holes. Frames with walls or free surfaces are left out."""
-    with freud.parallel.NumThreads(1):
-        holes = [_largest_hole(frame) for frame in _large_frames(frames) if all(frame.box.periodic)]
+    holes = [_largest_hole(frame) for frame in _large_frames(frames) if all(frame.box.periodic)]
     if not holes:
         message = f"Holes are sought only in a periodic box of {MIN_PARTICLES} particles or more."
         return Check("no_cavities", "unknown", message)
     radius, shape = max(holes)
-    found = f"a radius of {radius:.1f} particle spacings (limit {MAX_HOLE:g})"
+    bound = " or more" * (radius > MAX_HOLE)
+    found = f"a radius of {radius:.1f} particle spacings{bound} (limit {MAX_HOLE:g})"
     if radius > MAX_HOLE:
         message = f"The sample has cavitated: a hole has {found}. Raise system.densities."
         return Check("no_cavities", "failed", message)
@@ -120,10 +123,34 @@ def _crystallinity(frame: Frame) -> tuple[float, str, int]:
 
 
 def _largest_hole(frame: Frame) -> tuple[float, str]:
-    """The radius in spacings, and the shape, of the largest hole. It lies on a Voronoi vertex."""
-    system = _system(frame)
-    cells = freud.locality.Voronoi().compute(system).polytopes
-    centres = np.repeat(system.points, [len(cell) for cell in cells], axis=0)
-    radius = np.linalg.norm(np.concatenate(cells) - centres, axis=1).max()
-    shape = "circle" if system.box.is2D else "sphere"
-    return float(radius) * _mean_spacing(frame) / neighbor_distance(frame), shape
+    """The radius in spacings, and the shape, of the largest hole. It lies on a Voronoi vertex.
+
+    A radius of over six mean spacings counts as six. The cells are SciPy's, since freud's crash in
+    a process that has loaded LAMMPS first: both hold a copy of Voro++.
+    """
+    for margin in _mean_spacing(frame) * np.array([3.0, 6.0, 12.0]):
+        radius = min(_widest_cell(frame, margin), margin / 2)  # a farther image could cut it
+        if radius < margin / 2:
+            break
+    return float(radius) / neighbor_distance(
+        frame
+    ), "circle" if frame.box.dimension == 2 else "sphere"
+
+
+def _widest_cell(frame: Frame, margin: float) -> float:
+    """The farthest vertex of any particle's cell, given the images within a margin of the box."""
+    edges, inside = frame.box.vectors, frame.box.fractional(frame.positions) % 1
+    reach = margin * np.linalg.norm(np.linalg.inv(edges), axis=0)
+    shifts = product(*(sorted(range(-n, n + 1), key=abs) for n in np.ceil(reach).astype(int)))
+    images = np.concatenate([inside + shift for shift in shifts])  # the particles come first
+    points = images[(abs(images - 0.5) <= 0.5 + reach).all(axis=1)] @ edges
+    try:
+        diagram = Voronoi(points)
+    except QhullError:  # they lie in one plane
+        return inf
+    cells = [diagram.regions[region] for region in diagram.point_region[: len(inside)]]
+    corners = np.concatenate(cells)
+    if (corners < 0).any():
+        return inf
+    centres = np.repeat(points[: len(inside)], list(map(len, cells)), axis=0)
+    return float(np.linalg.norm(diagram.vertices[corners] - centres, axis=1).max())

@@ -8,8 +8,6 @@ from typing import Any
 
 def start_lammps(*arguments: str) -> Any:
     """A new ``lammps.lammps`` instance, given its command-line arguments."""
-    # Both hold a copy of Voro++. If LAMMPS's were loaded first, freud would call it, and crash.
-    import freud  # noqa: F401
     import lammps
 
     try:

@@ -95,6 +95,12 @@ def test_hole_on_the_corner_of_a_tilted_box_has_its_radius(radius, status):
     assert f"radius of {radius} " in check.message
 
 
+@pytest.mark.parametrize("cell", [HEXAGONAL, np.array([[1, 0], [12, 0]])], ids=["drop", "line"])
+def test_particles_in_a_far_larger_box_are_a_cavity(cell):
+    points = sites(cell, 12) + 100.0
+    assert check_cavities([frame_of(Box.from_lengths(400, 900), points)]).status == "failed"
+
+
 def test_frames_that_cannot_be_judged():
     tiny, whole = crystal(SQUARE, side=2), crystal(SQUARE)
     walled = replace(whole, box=replace(whole.box, periodic=(True, False)))

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from lmpdrive.engine.command import Command
+from lmpdrive.engine.command import PLUGIN, Command
 from lmpdrive.io.output import PARTIAL_SUFFIX, write_file
 from lmpdrive.storage.lock import locked
 
@@ -87,7 +87,7 @@ def compile_plugin(target: Path, headers: list[Path], flags: list[str]) -> None:
 
 
 def _cached(folder: Path, command: Command | None, headers: list[Path], scratch: Path) -> Path:
-    library = folder / "accelerator.so"
+    library = folder / PLUGIN
 
     def seal() -> Path:
         """A file that exists if this very library has passed the check under this command."""
@@ -110,7 +110,7 @@ def _cached(folder: Path, command: Command | None, headers: list[Path], scratch:
 def _built(command: Command | None, headers: list[Path], scratch: Path) -> bytes:
     scratch.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="build-", dir=scratch) as name:
-        library = Path(name, "accelerator.so")
+        library = Path(name, PLUGIN)
         compile_plugin(library, headers, _words("CXXFLAGS"))
         check_plugin(library, command)
         return library.read_bytes()
