@@ -92,8 +92,8 @@ def _yield_rate(estimators: Estimators) -> Curve:
 
     sums, layout = estimators.stressed_episodes(), estimators.layout
     quiet, onsets = merged(sums.quiet_counts), merged(sums.onset_counts)
-    expected = quiet[0] * sums.onset_counts[0].sum() / sums.quiet_counts[0].sum()
-    shown = np.maximum(onsets[0], expected) >= _FEWEST_ONSETS
+    chance = sums.onset_counts[0].sum() / sums.quiet_counts[0].sum()
+    shown = np.maximum(onsets[0], chance * quiet[0]) >= _FEWEST_ONSETS
     shown &= contributing_groups(quiet) >= MIN_GROUPS
     if not shown.any():
         raise InsufficientDataError("there are too few episodes")
@@ -101,7 +101,9 @@ def _yield_rate(estimators: Estimators) -> Curve:
     exposure = quiet[:, shown] * layout.lag_time
     rates = onsets[:, shown] / exposure
     errors = np.maximum(estimators.jackknife.errors(rates), 1 / exposure[0])  # one onset's worth
-    return _from_columns(stress, rates[0], errors)
+    return _from_columns(
+        stress, rates[0], errors, stress[[0, -1]], np.full(2, chance / layout.lag_time)
+    )
 
 
 def _kick_density(estimators: Estimators) -> Curve:

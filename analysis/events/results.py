@@ -93,7 +93,8 @@ class EventMeasurements(EventQuantities):
             the straight line whose slope gives D_σ.
         correlation: C_p against t, and the exponential that gives τ_p.
         block_stress_density: P(σ^m) at the centres of equal bins.
-        yield_rate: The episodes that a quiet block starts in unit time, against its stress.
+        yield_rate: The episodes that a quiet block starts in unit time, against its stress, and
+            the level line of their mean.
         tenfold_yield_rate: The same at ten times the threshold of activity.
         kick_density: The distribution of the kicks, in standard deviations from their mean.
         checks: ``enough_events``, ``diffusive_stress`` and ``exponential_correlation``.

@@ -160,4 +160,6 @@ def _verdicts(runs: Runs) -> Table:
 
 
 def _amiss(results: ResultSet) -> str:
-    return "; ".join(["incomplete"] * bool(results.missing) + quality.faults(results))
+    return " ".join(
+        f"{text}." for text in ["Incomplete"] * bool(results.missing) + quality.faults(results)
+    )

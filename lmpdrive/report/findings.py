@@ -15,15 +15,15 @@ CHECKS = (
     "exponential_correlation",
     "gaussian_thresholds",
     "stress_balance",
-    "quasistatic_limit",
 )
+MORE = "More on how the glass behaves"
 
 #: What to say if a claim fails, and how to quote its measure. Causes come before consequences.
 _WORDS = {
     "stress_diffusion": ("Block stresses do not diffuse", "exponent {}"),
     "stress_activation": ("High stress hardly makes a block yield", "{} × mean rate"),
     "single_threshold": ("Frozen blocks differ in yield stress", "spread {}%"),
-    "full_relaxation": ("An event does not reset the stress", "Δσ/σ_c {}"),
+    "full_relaxation": ("Frozen blocks do not reset to zero", "Δσ/σ_c {}"),
     "gaussian_kicks": ("Stress kicks are far from Gaussian", "kurtosis {}"),
     "prefactor_relation": ("σ_Y does not fix the prefactor A", "ratio {}"),
     "plain_flow_curve": ("The plain model misses the flow curve", "misfit {}%"),
@@ -56,12 +56,14 @@ def _statement(finding: Finding, results: ResultSet) -> Statement:
     sentence = {"holds": finding.claim, "fails": otherwise, "undecided": f"Whether {claim}"}
     factor = 100 if form.endswith("%") else 1
     values = [factor * estimate.value for estimate in measured(finding.key, results.densities)]
-    return Statement(
-        sentence[finding.status], form.format(_span(values)) * bool(values), finding.evidence
-    )
+    evidence = finding.evidence
+    kept = [100 * d.stress_retained.value for d in results.densities if d.stress_retained]
+    if finding.key == "full_relaxation" and kept:
+        evidence += f" In the flow a block that yields retains {span(kept)}% of its stress."
+    return Statement(sentence[finding.status], form.format(span(values)) * bool(values), evidence)
 
 
-def _span(values: Sequence[float]) -> str:
+def span(values: Sequence[float]) -> str:
     """From the least to the greatest, to two digits or else the last whole one."""
     ends = (pick(values, default=0) for pick in (min, max))
     return " to ".join(dict.fromkeys(f"{x:.0f}" if x > 9.95 else f"{x:#.2g}" for x in ends))

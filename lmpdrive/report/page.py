@@ -15,7 +15,6 @@ from .runs import Runs
 
 _TITLES = {"analyze": "Plastic events in a trajectory", "local-yield": "Local yield stresses"}
 _DURATION_PER_LAG = 0.63
-_LIMIT = "quasistatic_limit"
 
 #: The report opens with the first of these figures that has data.
 _OPENING = ("flow_curves", "quasistatic", "activity", "local_yield")
@@ -30,7 +29,7 @@ _VERDICT = (
 )
 _YIELDING = (
     "An onset is the start of a run of lags in which a block holds an active particle. HL expects "
-    "it above σ_c, a drop of all the stress, none retained, a contrast of up to 10 between the "
+    "it beyond ±σ_c, a drop of all the stress, none retained, a contrast of up to 10 between the "
     "most stressed tenth of the blocks and the mean, and a kurtosis of 3."
 )
 _COUPLINGS = (
@@ -123,27 +122,24 @@ def _sections(results: Results, out: Path) -> dict[str, str]:
 
 
 def _findings(results: ResultSet, figures: Figures) -> str:
-    remarks = "".join(map(paragraph, headline.remarks(results)))
-    numbers = table(headline.main_numbers(results), "Main numbers") + remarks
+    remarks = " ".join(headline.remarks(results))
+    numbers = table(headline.main_numbers(results), "Main numbers") + (
+        remarks and paragraph(remarks)
+    )
     note = f"{unit_labels([results])} {NOTATION}" + _PAPER * bool(headline.beside_paper(results))
     opening = figures.take(_OPENING, most=1)
     return alert(quality.caution(results)) + opening + explained(numbers, note)
 
 
 def _model(results: ResultSet, figures: Figures) -> str:
-    if not (verdict := markup.findings(findings.statements(results))):
-        return ""
-    others = [name for name in findings.CHECKS if name != _LIMIT]
-    return (
-        paragraph(_MODEL)
-        + explained(verdict, _VERDICT)
+    html = (
+        explained(markup.findings(findings.statements(results)), _VERDICT)
         + figures.take(["yield_rate", "kicks"])
         + explained(table(text_tables.yielding(results), "Yielding in the flow"), _YIELDING)
         + figures.take(["predictions"])
-        + folded(
-            "More on how the glass behaves", bullets(text_tables.named_checks(results, others))
-        )
+        + folded(findings.MORE, bullets(text_tables.named_checks(results, findings.CHECKS)))
     )
+    return html and paragraph(_MODEL) + html
 
 
 def _quality(results: ResultSet) -> str:
@@ -164,7 +160,8 @@ def _quality(results: ResultSet) -> str:
 
 def _quasistatic(results: ResultSet) -> str:
     numbers = table(text_tables.quasistatic(results), "Quasistatic shear")
-    return explained(numbers, _QUASISTATIC) + bullets(text_tables.named_checks(results, [_LIMIT]))
+    limits = text_tables.named_checks(results, ["quasistatic_limit"])
+    return explained(numbers, _QUASISTATIC) + bullets(limits)
 
 
 def _duration_note(results: ResultSet) -> str:

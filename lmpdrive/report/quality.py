@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from lmpdrive.analysis.estimate import Check
 from lmpdrive.results.model import ResultSet
@@ -12,10 +12,10 @@ from . import findings
 
 #: What each check is called if it passes, and if it fails.
 _WORDS = {
-    "steady_state": ("steady flow", "The flow drifts"),
+    "steady_state": ("steady flow", "Stress or energy drifts"),
     "enough_samples": ("enough samples", "Few samples of the stress"),
     "enough_events": ("enough events", "Few events"),
-    "enough_blocks": ("enough blocks", "Few frozen blocks yielded"),
+    "enough_blocks": ("enough blocks", "Too few yield stresses"),
     "amorphous": ("no crystal", "The sample has crystallised"),
     "no_cavities": ("no cavity", "The sample has cavitated"),
     "no_shear_band": ("no shear band", "A shear band lasts"),
@@ -23,6 +23,7 @@ _WORDS = {
     "steps_converged": ("converged steps", "Steps have not converged"),
     "events_resolved": ("resolved events", "Steps hold several events"),
     "drop_balance": ("balanced drops", "The drops do not balance the loading"),
+    "quasistatic_limit": ("σ_Y as in quasistatic shear", "σ_Y misses the quasistatic stress"),
     "quasistatic_steady": ("steady quasistatic flow", "The quasistatic flow drifts"),
 }
 #: If one of these fails, the numbers are not those of a flowing glass, however small their errors.
@@ -43,22 +44,19 @@ def soundness(results: ResultSet) -> str:
     return passed and f"{passed[0].upper()}{passed[1:]}."
 
 
-def actions(results: ResultSet) -> list[str]:
-    """For each check that failed: what is wrong, where, and the advice that ends its message."""
-    return [
-        f"{_fault(name)}{_where(results, found)}. {_last_sentence(next(iter(found.values())))}"
-        for name, found in _messages(results, "failed").items()
+def advice(results: ResultSet) -> list[str]:
+    """What is wrong or still open, where, and the advice that the check's message ends in."""
+    failed, unknown = _messages(results, "failed"), _messages(results, "unknown")
+    lines = [
+        f"{_fault(name)}{where}. {cure}"
+        for name, found in failed.items()
+        for cure, where in _cures(results, found).items()
     ]
-
-
-def open_questions(results: ResultSet) -> list[str]:
-    """The same for each check that the data were too few for."""
-    failed = _messages(results, "failed")
-    return [
-        f"Not yet shown{_where(results, found)}: {_WORDS.get(name, [name])[0]}. "
-        + _last_sentence(next(iter(found.values())))
-        for name, found in _messages(results, "unknown").items()
-        if name not in failed
+    return lines + [
+        f"Not yet shown{where}: {_WORDS.get(name, [name])[0]}. {cure}"
+        for name, found in unknown.items()
+        if name not in (*failed, "no_cavities")  # which no longer run would decide
+        for cure, where in _cures(results, found).items()
     ]
 
 
@@ -72,7 +70,7 @@ def caution(results: ResultSet) -> str:
 
 
 def faults(results: ResultSet) -> list[str]:
-    return [_fault(name).lower() for name in _messages(results, "failed")]
+    return [_fault(name) for name in _messages(results, "failed")]
 
 
 def _messages(results: ResultSet, status: str) -> dict[str, dict[float, str]]:
@@ -88,11 +86,15 @@ def _fault(name: str) -> str:
     return _WORDS[name][1] if name in _WORDS else f"The check {name} failed"
 
 
-def _where(results: ResultSet, found: dict[float, str]) -> str:
+def _where(results: ResultSet, found: Collection[float]) -> str:
     if len(found) == len(results.densities):
         return ""
     return f" at {', '.join(f'{density:g}' for density in found)}"
 
 
-def _last_sentence(message: str) -> str:
-    return re.split(r"(?<=\.) (?=[A-Z])", message)[-1]
+def _cures(results: ResultSet, found: dict[float, str]) -> dict[str, str]:
+    """The last sentences of the messages, each with where it applies."""
+    densities = defaultdict(list)
+    for density, message in found.items():
+        densities[re.split(r"(?<=\.) (?=[A-Z])", message)[-1]].append(density)
+    return {cure: _where(results, each) for cure, each in densities.items()}

@@ -19,7 +19,7 @@ NOTATION = (
     f"Brackets hold the standard error of the last digits; {text_tables.WITHHELD} is withheld."
 )
 _QUALITY = "Quality of the run"
-_WHERE = "in the report and in results.warnings"
+_WHERE = "See the report, or results.warnings"
 _NOTHING = "Nothing has been measured."
 
 # Text keeps the notebook's own colour, and the tints are translucent: they suit any theme.
@@ -43,6 +43,7 @@ def summary_text(results: ResultSet) -> str:
     numbers = "\n\n".join(aligned(table)) if table.rows else _NOTHING
     withheld = [NOTATION] * any(text_tables.WITHHELD in row for row in table.rows)
     parts = [
+        _wrapped(quality.caution(results)),
         _incomplete(results),
         "\n".join([numbers, *withheld, *map(_wrapped, headline.remarks(results))]),
         _findings(results),
@@ -58,12 +59,16 @@ def summary_html(results: ResultSet) -> str:
     note = " ".join([*headline.remarks(results), NOTATION]) if table else _NOTHING
     verdict = markup.findings(findings.statements(results))
     sound, warnings = quality.soundness(results), text_tables.other_warnings(results)
-    advice = markup.bullets(quality.actions(results) + quality.open_questions(results))
+    advice = markup.bullets(
+        [text for s in ("failed", "unknown") for text in text_tables.check_messages(results, s)]
+    )
+    more = markup.bullets(text_tables.named_checks(results, findings.CHECKS))
     parts = [
         markup.folded("Missing", markup.bullets(results.missing), is_open=True),
         markup.alert(quality.caution(results)) + table + markup.paragraph(note),
         markup.folded(findings.TITLE, verdict, is_open=True),
         markup.folded(_QUALITY, (sound and markup.paragraph(sound)) + advice, is_open=True),
+        markup.folded(findings.MORE, more),
         markup.folded("All measurements", markup.table(text_tables.measurements(results), "All")),
         markup.folded(f"Warnings ({len(warnings)})", markup.bullets(warnings)),
     ]
@@ -100,8 +105,7 @@ def _findings(results: ResultSet) -> str:
 
 
 def _quality(results: ResultSet) -> str:
-    sound = quality.soundness(results)
-    advice = quality.actions(results) + quality.open_questions(results)
+    sound, advice = quality.soundness(results), quality.advice(results)
     lines = [_wrapped(f"{_QUALITY}: {sound}"), *(_wrapped(item, "  - ") for item in advice)]
     return "\n".join(lines) * bool(sound or advice)
 
@@ -110,11 +114,11 @@ def _warnings(results: ResultSet, room: int) -> str:
     """As many as fit into ``room`` lines, and the number of the others."""
     items = [_wrapped(warning, "  - ") for warning in text_tables.other_warnings(results)]
     for count in range(len(items), 0, -1):
-        rest = [f"  - And {len(items) - count} more, {_WHERE}."] * (count < len(items))
+        rest = [f"  - And {len(items) - count} more. {_WHERE}."] * (count < len(items))
         text = "\n".join(["\n\nWarnings", *items[:count], *rest])
         if text.count("\n") <= room:
             return text
-    return f"\nWarnings: {len(items)}, {_WHERE}." * bool(items)
+    return f"\nWarnings: {len(items)}. {_WHERE}." * bool(items)
 
 
 def aligned(table: text_tables.Table) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from itertools import compress
 from math import hypot
 from statistics import fmean
@@ -111,20 +111,22 @@ def quantity_name(key: str) -> str:
     return " ".join(QUANTITIES[key][::-1]).strip()
 
 
-def measurements(results: ResultSet, keys: Iterable[str] = QUANTITIES) -> Table:
-    """Quantities by density, without those that no density has."""
+def measurements(
+    results: ResultSet, keys: Iterable[str] = QUANTITIES, always: Container[str] = ()
+) -> Table:
+    """Quantities by density, without those that no density has, unless they are in ``always``."""
     units = unit_labels([results])
     rows = [
         [units.label(quantity_name(key), key), *(_cell(getattr(d, key)) for d in results.densities)]
         for key in keys
-        if any(getattr(d, key) for d in results.densities)
+        if key in always or any(getattr(d, key) for d in results.densities)
     ]
     return Table(_header(results), rows)
 
 
-def in_short(results: ResultSet) -> Table:
+def in_short(results: ResultSet, always: Container[str] = ()) -> Table:
     """The flow stresses, the measurements without their details, and quasistatic shear."""
-    header, rows = measurements(results, (key for key in QUANTITIES if key not in _DETAILS))
+    header, rows = measurements(results, (key for key in QUANTITIES if key not in _DETAILS), always)
     return Table(header, flow_stresses(results).rows + rows + quasistatic(results).rows)
 
 

@@ -51,8 +51,8 @@ def event_part(scale=1.0):
         "onset_contrast": about(1.1),
         "kick_kurtosis": about(50.0),
         "curves": {
-            "yield_rate": curve(scale * stress, 6e-4 + 1e-5 * stress),
-            "tenfold_yield_rate": curve(scale * stress, 3e-4 + 0 * stress),
+            "yield_rate": curve(scale * stress, 6e-4 + 1e-5 * stress, fitted=True),
+            "tenfold_yield_rate": curve(scale * stress, 3e-4 + 0 * stress, fitted=True),
             "kick_density": curve(stress, np.exp(-abs(stress))),
             "stress_variance": curve(time, 4e-5 * scale * time, fitted=True),
             "stress_difference": curve(time, 4e-5 * scale * time + 1e-6 * time**2),

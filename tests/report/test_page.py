@@ -125,7 +125,7 @@ def test_the_yield_rate_stands_beside_the_step_and_the_frozen_thresholds(whole):
     assert rows("measured")[-1] == pytest.approx([3 / 2, 6.3e-4])
     stress, rate = rows("frozen matrix").T
     assert (stress.mean(), rate[-1]) == pytest.approx((1, 1 / 2.5), rel=0.03)
-    assert rows("threshold × 10", "b")[:, 1] == pytest.approx(1.5)
+    assert rows("threshold × 10", "b")[:, 1] == pytest.approx(1)
 
 
 def test_the_couplings_stand_beside_the_paper(whole):
@@ -212,6 +212,12 @@ def test_a_frozen_matrix_alone(tmp_path):
     assert report.figures == ["local_yield", "frozen_matrix"]
     assert "couplings" not in report.sections
     assert "0.63" not in report.text["measurements"]
+
+
+def test_the_checks_of_the_glass_need_no_verdict(tmp_path):
+    triangle = Check("exponential_correlation", "failed", "It is a triangle.")
+    results = results_of(DensityResults(density=1.2, checks=(triangle,)))
+    assert triangle.message in Report(results, tmp_path).text["the-hl-model"]
 
 
 def test_a_trajectory_without_stress_or_shear(tmp_path):

@@ -70,6 +70,7 @@ def test_a_crystal_is_named_before_any_number():
     short = Check("steady_state", "unknown", "Too short to tell. Raise flow.strain.")
     sound = whole_density(1.2)
     results = results_of(replace(whole_density(1.1), checks=(FAILED, short, crystal)), sound)
+    assert summary_text(results).startswith("The sample has crystallised at 1.1. Mend that")
     assert summary_text(results).endswith(
         "Quality of the run:\n"
         "  - The sample has crystallised at 1.1. Change mixture.fractions.\n"
@@ -78,6 +79,17 @@ def test_a_crystal_is_named_before_any_number():
     )
     html = summary_html(results)
     assert html.index("crystallised at 1.1. Mend that") < html.index("<table>")
+
+
+def test_each_density_gets_its_own_advice_and_a_withheld_main_number_its_row():
+    def density(value, advice):
+        checks = (Check("enough_blocks", "failed", f"Few. {advice}"),)
+        return DensityResults(density=value, checks=checks, **flow_part())
+
+    warnings = ("Density 1.1: No exponent: three rates are too few.",)
+    text = repr(results_of(density(1.1, "Do this."), density(1.2, "Do that."), warnings=warnings))
+    assert all(words in text for words in ("at 1.1. Do this.", "at 1.2. Do that.", "three rates"))
+    assert cells(text, "free exponent n") == [["–", "–"]]
 
 
 def test_the_comparison_with_the_paper_allows_for_errors_and_rounding():

@@ -25,8 +25,9 @@ def yield_rate(canvas: Canvas) -> Plot | None:
     reading = "How often a quiet block starts to rearrange, against its stress at that moment."
     if scaled:
         reading += (
-            " In the HL model it never does below σ_c, and does at the rate 1/τ_p above. Thin "
-            "curves are 1/τ_p times the share of frozen blocks that have yielded by that stress."
+            " In the HL model it never does below σ_c, and does at the rate 1/τ_p above (a "
+            "count would level off at one for each lag). Thin curves are 1/τ_p times the share of "
+            "frozen blocks that have yielded by that stress."
         )
     plot = Plot(canvas, "Yielding in the flow", (1, 2), shown)
     whole = plot.panel(stress, "yield rate", reading)
@@ -97,13 +98,12 @@ def _draw_thresholds(panel: Panel, results: DensityResults, look: Look, rate: fl
 
 
 def _draw_relative(panel: Panel, results: DensityResults, look: Look, unit: float) -> None:
-    tenfold = next((v for v in results.sensitivity if v.key == "tenfold_threshold"), None)
-    for series, name, mean, style in (
-        ("measured", "yield_rate", results.onset_rate, {}),
-        (_TENFOLD, "tenfold_yield_rate", tenfold and tenfold.onset_rate, _OPEN),
+    for series, name, style in (
+        ("measured", "yield_rate", {}),
+        (_TENFOLD, "tenfold_yield_rate", _OPEN),
     ):
-        if mean and (curve := results.curves.get(name)):
-            y, error = np.divide([curve.y, curve.error], mean.value)
+        if curve := results.curves.get(name):
+            y, error = np.divide([curve.y, curve.error], curve.fit_y[0])
             panel.points(series, look, np.divide(curve.x, unit), y, error, ms=3, **style)
 
 

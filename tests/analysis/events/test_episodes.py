@@ -77,6 +77,7 @@ def test_yielding_that_ignores_stress_is_told_apart():
     chance = 1 - np.exp(-BLIND.blind_rate * BLIND.lag)
     _, rate, error = np.array(astuple(found.yield_rate)[:3])
     assert (abs(rate - chance / BLIND.lag) < 4 * error).all()
+    assert found.yield_rate.fit_y[0] == pytest.approx(chance / BLIND.lag, rel=0.015)
     assert meets(found.onset_contrast, 1)
     assert meets(found.kick_kurtosis, 3 + 3 * 19 / 8)
     assert statuses(found) == ("fails", "fails")
