@@ -27,6 +27,8 @@ def main_numbers(results: ResultSet) -> Table:
     """By density, and for the paper's glass beside its values."""
     refused = " ".join(re.findall(r"\bNo (\w+(?:, \w+)*):", " ".join(results.warnings)))
     withheld = set(_MAIN) & set(refused.replace(",", "").split())
+    if any(d.flow_curve for d in results.densities):
+        withheld |= {"yield_stress", "exponent"}  # whose fits give their reasons in other words
     header, rows = text_tables.in_short(results, withheld)
     main = {
         row[0]: key
