@@ -24,8 +24,8 @@ _MODEL = (
     "lose all their stress, and kick each other at random. This is how the glass compares."
 )
 _VERDICT = (
-    "A claim counts as met if it is inside its range by two standard errors at every density, and "
-    "as not met if it is outside by as much at any."
+    "“As in HL” means inside the range by two standard errors at every density, and “unlike HL” "
+    "outside it by as much at any."
 )
 _YIELDING = (
     "An onset is the start of a run of lags in which a block holds an active particle. HL expects "

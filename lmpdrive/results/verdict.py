@@ -38,7 +38,7 @@ class _Rule:
             return None
         statuses = {self._status(value) for value in values}
         status = next(worst for worst in _WORST_FIRST if worst in statuses)
-        evidence = f"{self.quantity} is {_span(values)}; the claim needs it {self._range()}."
+        evidence = f"{self.quantity} is {_span(values)}; the model needs it {self._range()}."
         return Finding(self.key, self.claim, status, evidence)
 
     def _range(self) -> str:
