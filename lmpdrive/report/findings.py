@@ -18,22 +18,31 @@ CHECKS = (
 )
 MORE = "More on how the glass behaves"
 
-#: What to say if a claim fails, and how to quote its measure. Causes come before consequences.
+#: Each claim's topic, what to say if it fails, and how to quote its measure. Causes come first.
 _WORDS = {
-    "stress_diffusion": ("Block stresses do not diffuse", "exponent {}"),
-    "stress_activation": ("High stress hardly makes a block yield", "{} × mean rate"),
-    "single_threshold": ("Frozen blocks differ in yield stress", "spread {}%"),
-    "full_relaxation": ("Frozen blocks do not reset to zero", "Δσ/σ_c {}"),
-    "gaussian_kicks": ("Stress kicks are far from Gaussian", "kurtosis {}"),
-    "prefactor_relation": ("σ_Y does not fix the prefactor A", "ratio {}"),
-    "plain_flow_curve": ("The plain model misses the flow curve", "misfit {}%"),
-    "extended_flow_curve": ("The extended model misses the flow curve", "misfit {}%"),
+    "stress_diffusion": ("diffusion", "Block stresses do not diffuse", "exponent {}"),
+    "stress_activation": (
+        "the yield rate",
+        "High stress hardly makes a block yield",
+        "{} × mean rate",
+    ),
+    "single_threshold": ("the thresholds", "Frozen blocks differ in yield stress", "spread {}%"),
+    "full_relaxation": ("the reset", "Frozen blocks do not reset to zero", "Δσ/σ_c {}"),
+    "gaussian_kicks": ("the kicks", "Stress kicks are far from Gaussian", "kurtosis {}"),
+    "prefactor_relation": ("the prefactor", "σ_Y does not fix the prefactor A", "ratio {}"),
+    "plain_flow_curve": ("the plain model", "The plain model misses the flow curve", "misfit {}%"),
+    "extended_flow_curve": (
+        "the extended model",
+        "The extended model misses the flow curve",
+        "misfit {}%",
+    ),
 }
 
 
 class Statement(NamedTuple):
-    """A finding as a sentence without its stop, its measure in short, and the evidence in full."""
+    """A finding's topic, its sentence without a stop, its measure in short, and the evidence."""
 
+    topic: str
     sentence: str
     measure: str
     evidence: str
@@ -52,7 +61,9 @@ def statements(results: ResultSet) -> dict[str, list[Statement]]:
 
 def _statement(finding: Finding, results: ResultSet) -> Statement:
     claim = finding.claim[:1].lower() + finding.claim[1:]
-    otherwise, form = _WORDS.get(finding.key, (f"It is not so that {claim}", ""))
+    topic, otherwise, form = _WORDS.get(
+        finding.key, (finding.key, f"It is not so that {claim}", "")
+    )
     sentence = {"holds": finding.claim, "fails": otherwise, "undecided": f"Whether {claim}"}
     factor = 100 if form.endswith("%") else 1
     values = [factor * estimate.value for estimate in measured(finding.key, results.densities)]
@@ -60,7 +71,9 @@ def _statement(finding: Finding, results: ResultSet) -> Statement:
     kept = [100 * d.stress_retained.value for d in results.densities if d.stress_retained]
     if finding.key == "full_relaxation" and kept:
         evidence += f" In the flow a block that yields retains {span(kept)}% of its stress."
-    return Statement(sentence[finding.status], form.format(span(values)) * bool(values), evidence)
+    return Statement(
+        topic, sentence[finding.status], form.format(span(values)) * bool(values), evidence
+    )
 
 
 def span(values: Sequence[float]) -> str:

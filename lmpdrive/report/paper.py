@@ -60,6 +60,7 @@ def departures(results: ResultSet, key: str) -> dict[str, list[float]]:
     """The densities at which a quantity is ``lower`` than the paper's, ``higher``, or ``equal``.
 
     Equal means within two errors of the difference, and the rounding of a value that has none.
+    With an error of a quarter of the paper's value, that says too little to count.
     """
     found = defaultdict(list)
     for density in results.densities:
@@ -77,5 +78,5 @@ def _departure(density: DensityResults, key: str) -> str:
         theirs = COUPLINGS[key].get(density.density, MEAN_COUPLINGS[key])
         value, allowed = theirs.value, 2 * hypot(ours.error, theirs.error)
     if abs(ours.value - value) <= allowed:
-        return "equal"
+        return "equal" if ours.error < value / 4 else "too rough to compare"
     return "lower" if ours.value < value else "higher"

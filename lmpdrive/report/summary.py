@@ -93,14 +93,12 @@ def _incomplete(results: ResultSet) -> str:
 
 
 def _findings(results: ResultSet) -> str:
-    lines = [
-        _wrapped(
-            each.sentence + f" ({each.measure})" * bool(each.measure) + ".",
-            f"  {'' if index else heading:<11}",
-        )
-        for heading, group in findings.statements(results).items()
-        for index, each in enumerate(group)
-    ]
+    lines = []
+    for heading, group in findings.statements(results).items():
+        texts = [each.sentence + f" ({each.measure})" * bool(each.measure) for each in group]
+        if heading == findings.HEADINGS["undecided"] and group[1:]:
+            texts = ["On " + ", ".join(each.topic for each in group)]
+        lines += [_wrapped(f"{t}.", f"  {'' if i else heading:<11}") for i, t in enumerate(texts)]
     return "\n".join([findings.TITLE, *lines]) * bool(lines)
 
 

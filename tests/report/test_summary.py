@@ -99,6 +99,8 @@ def test_the_comparison_with_the_paper_allows_for_errors_and_rounding():
         "Against the paper: n and l_pl agree; α_micro is lower; Δσ/σ_c is higher at 1.149; "
         "α_flow is higher at 1.322."
     )
+    rough = results_of(replace(low, alpha_micro=Estimate(0.7, 1.1)))
+    assert "α_micro is too rough to compare" in beside_paper(rough)
     own = results_of(DensityResults(density=1.149, **event_part()), settings={"command": "analyze"})
     assert "paper" not in summary_text(own)
     assert cells(summary_text(own), "shear modulus G₀") == [["16.00(80)"]]
