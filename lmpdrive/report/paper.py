@@ -64,7 +64,8 @@ def departures(results: ResultSet, key: str) -> dict[str, list[float]]:
     """
     found = defaultdict(list)
     for density in results.densities:
-        if getattr(density, key) and quoted(key):
+        ours = getattr(density, key)
+        if ours and quoted(key) and ours.error > 1e-9 * abs(ours.value):  # and so was measured
             found[_departure(density, key)].append(density.density)
     return dict(found)
 
