@@ -92,3 +92,16 @@ def test_the_reproduction_is_of_the_committed_study_and_is_quoted_as_it_is():
         for name in ("alpha_flow", "alpha_micro"):
             row = " | ".join(str(getattr(density, name)) for density in results.densities)
             assert row in page.read_text()
+
+
+def test_the_reproduction_passes_its_sampling_checks():
+    for density in lmpdrive.load(ROOT / "docs/reproduction").densities:
+        status = {check.name: check.status for check in density.checks}
+        for name in ("enough_samples", "enough_events", "enough_blocks"):
+            assert status[name] == "passed", f"{name} at {density.density}"
+        assert status["steady_state"] != "failed"
+
+
+def test_the_reproduction_keeps_only_figures_that_are_shown():
+    kept = {figure.name for figure in (ROOT / "docs/reproduction/figures").iterdir()}
+    assert kept == set(re.findall(r"!\[.*\]\(.*reproduction/figures/(.+)\)", MANUAL))
