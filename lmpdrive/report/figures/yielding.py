@@ -53,7 +53,7 @@ def yield_rate(canvas: Canvas) -> Plot | None:
         )
     near.axes.axhline(1, color=GREY, lw=0.7, zorder=0)
     near.axes.set_ylim(0, max(2.5, min(near.axes.get_ylim()[1], 1.3 * _highest_sure(near))))
-    near.legend({"as defined": _MARKER, _TENFOLD: _MARKER | _OPEN}, loc="lower center", ncols=2)
+    near.legend({"as defined": _MARKER, _TENFOLD: _MARKER | _OPEN}, loc="upper center")
     return plot
 
 
