@@ -296,8 +296,9 @@ def _checks(stretches: list[_Stretch], *, is_steady: bool) -> Iterator[Check]:
         if abs(balance - 1) <= _IMBALANCE:
             yield Check("drop_balance", "passed", f"{found}.")
         else:
-            advice = "the stress also falls outside the events, or the steps are too long"
-            yield Check("drop_balance", "failed", f"{found}: {advice}.")
+            cause = "the stress also falls outside the events, or the steps are too long"
+            advice = "Lower the least dissipation or drop of an event, or take smaller steps."
+            yield Check("drop_balance", "failed", f"{found}: {cause}. {advice}")
 
     if is_steady:
         drift = check_steady({"quasistatic stress": [each.even_stress for each in stretches]})

@@ -136,7 +136,8 @@ def _check_converged(forces: np.ndarray, tolerance: float) -> Check:
     if stalled := np.count_nonzero(forces > tolerance):
         message = (
             f"{stalled:,} of {len(forces):,} minimisations stalled above "
-            f"quasistatic.force_tolerance, with forces up to {forces.max():.2g}."
+            f"quasistatic.force_tolerance, with forces up to {forces.max():.2g}. Use a potential "
+            "without jumps, or raise quasistatic.force_tolerance if such forces do no harm."
         )
         return Check("steps_converged", "failed", message)
     message = f"All {len(forces):,} minimisations left forces below {tolerance:g}."

@@ -54,7 +54,9 @@ def test_softening_and_rounding_are_no_events():
 
 
 def test_falls_that_are_not_counted_upset_the_balance():
-    assert statuses(measure_avalanches(LOADING, min_dissipation=0.5))["drop_balance"] == "failed"
+    checks = {each.name: each for each in measure_avalanches(LOADING, min_dissipation=0.5).checks}
+    assert checks["drop_balance"].status == "failed"
+    assert "Lower the least dissipation" in checks["drop_balance"].message
 
 
 def test_doubling_the_step_leaves_the_resolved_events():

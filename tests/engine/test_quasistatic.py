@@ -15,6 +15,7 @@ from lmpdrive.engine.jobs import stage_jobs
 from lmpdrive.engine.launch import Launcher
 from lmpdrive.engine.quasistatic import read_steps, reduce_steps
 from lmpdrive.io.trajectories.data import data_text
+from lmpdrive.results.quasistatic import stored_avalanches
 from lmpdrive.storage.manifest import RunFolder
 from lmpdrive.storage.stages import StageStore
 from lmpdrive.study.plan import stages
@@ -144,6 +145,15 @@ def test_the_results_list_every_step_in_which_particles_rearrange(study, store, 
     assert max(events["drop"]) == pytest.approx(-np.diff(curve.stress).min(), abs=30 * STEP)
     checks = {check.name: check.status for check in run.results.densities[0].checks}
     assert checks["steps_converged"] == checks["drop_balance"] == "passed"
+
+
+def test_stalled_steps_are_counted_and_say_what_to_change(study, store):
+    forces = np.sort(store.thermo()["force"])
+    strict = changed(study, force_tolerance=float(forces[-4]))
+    check = stored_avalanches(strict, [store]).checks[0]
+    assert (check.name, check.status) == ("steps_converged", "failed")
+    assert check.message.startswith(f"3 of {len(forces)} ")
+    assert "raise quasistatic.force_tolerance" in check.message.split(". ")[-1]
 
 
 def test_two_ranks_follow_one(study, store, tmp_path):
