@@ -35,7 +35,8 @@ def yield_rate(canvas: Canvas) -> Plot | None:
         stress,
         "yield rate over its mean",
         "The same rates on a linear scale. Open symbols count only particles above ten times the "
-        "threshold of D²min, and so leave out the fringe of an event.",
+        "threshold of D²min, and so leave out the fringe of an event. A point known to worse "
+        "than 25% may lie above this panel.",
     )
     for results, look in shown:
         unit = _threshold(results) if scaled else 1.0
