@@ -50,7 +50,7 @@ def yield_rate(canvas: Canvas) -> Plot | None:
     if scaled:
         whole.legend(
             {"HL model": {"ls": "--"}, "frozen matrix": {"lw": 0.7}, "in the flow": _MARKER},
-            loc="upper left",
+            loc="best",
         )
     near.axes.axhline(1, color=GREY, lw=0.7, zorder=0)
     near.axes.set_ylim(0, max(2.5, min(near.axes.get_ylim()[1], 1.3 * _highest_sure(near))))
