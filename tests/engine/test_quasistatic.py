@@ -148,11 +148,12 @@ def test_the_results_list_every_step_in_which_particles_rearrange(study, store, 
 
 
 def test_stalled_steps_are_counted_and_say_what_to_change(study, store):
-    forces = np.sort(store.thermo()["force"])
-    strict = changed(study, force_tolerance=float(forces[-4]))
+    forces = store.thermo()["force"]
+    values, counts = np.unique(forces, return_counts=True)
+    strict = changed(study, force_tolerance=float(values[-4]))
     check = stored_avalanches(strict, [store]).checks[0]
     assert (check.name, check.status) == ("steps_converged", "failed")
-    assert check.message.startswith(f"3 of {len(forces)} ")
+    assert check.message.startswith(f"{counts[-3:].sum()} of {len(forces)} ")
     assert "raise quasistatic.force_tolerance" in check.message.split(". ")[-1]
 
 
