@@ -55,8 +55,8 @@ _QUASISTATIC = (
     "transient. tables/avalanches.csv lists the events."
 )
 _SENSITIVITY = (
-    f"{paper.CITATION} leave several definitions open. Each row changes one of them; a cell is "
-    "empty where that changes nothing."
+    f"{paper.CITATION} leave several definitions open. Each row changes one definition, open or "
+    "not; a cell is empty where that changes nothing."
 )
 _BALANCE = (
     "The stress balance G₀γ̇/(ΓΔσ) is 1 if the events that Γ counts release the stress that "
