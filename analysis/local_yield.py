@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft, stats
+from scipy import fft
 
 from .blocks import Grid
 from .errors import InputError
@@ -320,6 +320,8 @@ def _check_gaussian(thresholds: Floats, mean: Estimate | None) -> Check:
     if thresholds.std() <= 1e-9 * abs(mean.value):
         message = "All blocks yield at one stress, as in a crystal. Change mixture.fractions."
         return Check(name, "failed", message)
+    from scipy import stats  # slow to import, and only this check needs it
+
     skewness, kurtosis = stats.skew(thresholds), stats.kurtosis(thresholds)
     large = np.abs([skewness, kurtosis]) > [MAX_SKEWNESS, MAX_KURTOSIS]
     scores = np.abs([stats.skewtest(thresholds)[0], stats.kurtosistest(thresholds)[0]])

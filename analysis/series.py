@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft, signal, special
+from scipy import fft, special
 
 from .errors import InputError, InsufficientDataError
 from .estimate import Check, Estimate
@@ -226,7 +226,7 @@ def _drift(series: list[Floats]) -> tuple[float, float]:
     change = float(sum(map(np.dot, ramps, series)) / weights.sum())
 
     # A ramp is 99% the first cosine mode: removing a trend empties that mode alone.
-    later = [signal.detrend(values[len(values) // 3 :]) for values in series]
+    later = [_detrended(values[len(values) // 3 :]) for values in series]
     frequency, power = _slow_modes(later, 2, DRIFT_MODES)
     if not power.any():
         return change, float(change == 0)
@@ -237,3 +237,9 @@ def _drift(series: list[Floats]) -> tuple[float, float]:
     noise = heights * (_relative_power(np.pi / lengths, trials[:, None]) @ weights)
     scores = abs(change) * weights.sum() / np.sqrt(noise)
     return change, float(probability @ (2 * special.stdtr(len(power), -scores)))
+
+
+def _detrended(values: Floats) -> Floats:
+    """Less their least-squares line. ``scipy.signal`` does this too, but is slow to import."""
+    ramp = np.linspace(-0.5, 0.5, len(values))
+    return values - values.mean() - ramp * (ramp @ values) / (ramp @ ramp)

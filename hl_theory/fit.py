@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.optimize import OptimizeResult, least_squares
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from . import exact
 from .errors import Array, HLError, number, numbers, positive
@@ -125,7 +125,7 @@ def fit_flow_curve(
     ]
     slow_flow = _slow_flow(logs, scatter, rivals)
     notes = _notes(loose, at_limit, slow_flow[0] is not None)
-    if error is not None and chi2.sf(total, dof) < 1e-3:
+    if error is not None and chdtrc(dof, total) < 1e-3:
         notes.append(f"The model does not fit within the errors: reduced χ² is {total / dof:.3g}.")
     ordered = solution.fun[np.argsort(rate)]
     if total > 1e-10 and ordered[1:] @ ordered[:-1] > 3 * total / np.sqrt(rate.size):

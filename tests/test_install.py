@@ -74,3 +74,9 @@ def test_an_install_runs_a_study_beside_a_users_analysis_py(tmp_path, reference,
     assert ran == expected
     table = "tables/flow_curves.csv" if only else "results.json"
     assert (home / "out" / table).read_text() == (reference / table).read_text()
+
+
+def test_a_run_starts_without_scipys_slowest_modules():
+    code = "import sys, lmpdrive.workflows.run; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"scipy.fft", "scipy.signal", "scipy.stats"} & set(loaded) == {"scipy.fft"}
